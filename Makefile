@@ -1,0 +1,50 @@
+# Each target sets up what it needs: gfortran, a virtual environment, and the package built into it.
+PYTHON ?= python3
+VENV ?= .venv
+BUILD ?= build
+
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Folders are listed too, so that removing a file also reinstalls.
+SOURCES := meson.build pyproject.toml $(shell find fortran python reference_tables tools -not -path '*__pycache__*')
+
+.PHONY: tables test lint bench install compilers clean
+
+tables: install
+	@$(BIN)/millesime tables
+
+test: install $(VENV)/.group-test
+	$(BIN)/python -m pytest -q
+
+lint: $(VENV)/.group-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/fortitude check fortran
+
+bench: install $(VENV)/.group-bench
+	@for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit; done
+
+install: $(VENV)/.installed
+
+compilers:
+	@sh tools/require_gfortran.sh
+
+clean:
+	rm -rf "$(BUILD)" "$(VENV)"
+
+$(VENV)/.installed: $(SOURCES) $(VENV)/.group-build | compilers
+	PATH="$$(cd $(BIN) && pwd):$$PATH" $(PIP) --no-build-isolation --config-settings=build-dir=$(BUILD) .
+	@touch $@
+
+.PRECIOUS: $(VENV)/.group-%
+$(VENV)/.group-%: pyproject.toml $(VENV)/.created
+	$(PIP) --group $*
+	@touch $@
+
+# Dependency groups need pip 25.1.
+$(VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "millesime needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) 'pip>=25.1'
+	@touch $@

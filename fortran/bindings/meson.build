@@ -1,0 +1,46 @@
+include_folders = run_command(
+  py,
+  '-c', 'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',
+  check: true,
+).stdout().strip().split('\n')
+
+wrappers = files('bridge.c', 'bridge.f90', 'hook_call.f90')
+foreach source : ['bind_numerics.f90', 'bind_orstom.f90', 'bind_rocher.f90', 'link.f90', 'linked_problem.f90']
+  wrappers += [files(source), custom_target(input: source, output: '@BASENAME@_sp.f90', command: single_precision)]
+endforeach
+
+signatures = files('orstom.pyf', 'rocher.pyf')
+single_signatures = []
+foreach source : signatures
+  single_signatures += custom_target(input: source, output: '@BASENAME@_sp.pyf', command: single_precision)
+endforeach
+
+generated = custom_target(
+  input: 'native.pyf',
+  output: '_nativemodule.c',
+  command: [
+    py, '-m', 'numpy.f2py', '@INPUT@', '--quiet',
+    '--f2cmap', files('kinds.f2cmap'),
+    '--include-paths', '@OUTDIR@',
+    '--build-dir', '@OUTDIR@',
+  ],
+  depend_files: signatures,
+  depends: single_signatures,
+)
+# Meson takes no source from inside the project by an absolute path, and a virtual environment may be there.
+f2py_runtime = custom_target(
+  output: 'fortranobject.c',
+  command: [py, '-c', 'import shutil, sys; shutil.copy(*sys.argv[1:])', include_folders[1] / 'fortranobject.c', '@OUTPUT@'],
+)
+
+py.extension_module(
+  '_native',
+  [wrappers, generated, f2py_runtime],
+  c_args: ['-I' + include_folders[0], '-I' + include_folders[1]],
+  fortran_args: '-fno-semantic-interposition',
+  link_with: kernels,
+  link_args: meson.get_compiler('c').get_supported_link_arguments('-Wl,-z,noexecstack', '-Wl,-Bsymbolic'),
+  link_language: 'fortran',
+  install: true,
+  subdir: 'millesime',
+)

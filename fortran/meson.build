@@ -1,0 +1,46 @@
+sources = files(
+  'core/kinds.f90',
+  'core/monitor.f90',
+  'core/status.f90',
+  'rocher/corbas.f90',
+)
+
+# Compiled as they stand, and once more in single precision.
+in_both_precisions = files(
+  'core/hooks.f90',
+  'core/run.f90',
+  'orstom/criterion.f90',
+  'orstom/horsli.f90',
+  'orstom/rosen.f90',
+  'orstom/rotation.f90',
+  'orstom/simple.f90',
+  'orstom/start.f90',
+  'orstom/trace.f90',
+  'rocher/ascent.f90',
+  'rocher/base.f90',
+  'rocher/calva.f90',
+  'rocher/calxet.f90',
+  'rocher/ck.f90',
+  'rocher/common.f90',
+  'rocher/dicho.f90',
+  'rocher/functions.f90',
+  'rocher/gproj.f90',
+  'rocher/gredui.f90',
+  'rocher/integ.f90',
+  'rocher/mcadir.f90',
+  'rocher/mixed_gradient.f90',
+  'rocher/problem.f90',
+  'rocher/projected_gradient.f90',
+  'rocher/reduced_gradient.f90',
+  'rocher/resol.f90',
+  'rocher/tab.f90',
+  'rocher/xetm.f90',
+  'rocher/xproj.f90',
+  'rocher/xproj_newton.f90',
+  'rocher/xredui.f90',
+)
+foreach source : in_both_precisions
+  sources += [source, custom_target(input: source, output: '@BASENAME@_sp.f90', command: single_precision)]
+endforeach
+
+kernels = static_library('kernels', sources, pic: true, fortran_args: '-fno-semantic-interposition')

@@ -1,0 +1,71 @@
+module millesime_gproj_dp
+   use millesime_kinds, only: wp => dp
+   use millesime_common_dp, only: common_t, indices
+   use millesime_hooks_dp, only: finite
+   use millesime_problem_dp, only: problem_t
+   implicit none (type, external)
+   private
+   public :: gproj
+
+contains
+
+   !> GPROJ (Rocher 1975, II-2-2): project the gradient C on the active constraints at X, into D.
+   !>
+   !> The inequality with the largest positive multiplier is freed, and with it the first basic variable.
+   !> Only one is freed in a call; ICKT tells whether another multiplier is still positive.
+   subroutine gproj(problem, common)
+      class(problem_t), intent(inout) :: problem
+      type(common_t), intent(inout) :: common
+      real(wp), allocatable :: jacobian(:, :)
+      integer :: loose, stat
+
+      common%inew = 1
+      allocate (jacobian(size(common%ilu), size(common%x)), stat=stat)
+      if (problem%lacks_memory(stat)) return
+      if (.not. projected(loose)) return
+      if (loose /= 0) then
+         common%nc = common%nc - 1
+         common%ilu(loose) = .false.
+         if (any(common%ivl)) common%ivl(findloc(common%ivl, .true., dim=1)) = .false.
+         call problem%corbas(common%ivx, common%ilu, common%ivl)
+         if (.not. projected(loose)) return
+      end if
+      common%ickt = merge(1, 0, loose /= 0)
+      if (all(finite(common%d))) common%inew = 0
+
+   contains
+
+      !> Set D, and LOOSE to the inequality that is best freed, or 0. False after an incident.
+      logical function projected(loose)
+         integer, intent(out) :: loose
+         real(wp), allocatable :: normals(:, :)
+         real(wp) :: multipliers(size(common%x))
+         integer :: active(count(common%ilu)), nc, i, ip1, stat
+
+         loose = 0
+         nc = size(active)
+         projected = nc == 0
+         if (nc == 0) common%d = common%c
+         if (nc == 0 .or. nc > size(common%x)) return
+         allocate (normals(size(common%x), nc), stat=stat)
+         if (problem%lacks_memory(stat)) return
+         call problem%depco(common%x, common%ilu, jacobian)
+         if (problem%halted()) return
+         active = indices(common%ilu)
+         do i = 1, nc
+            normals(:, i) = jacobian(active(i), :)
+         end do
+         multipliers = common%c
+         call problem%mcadir(normals, multipliers, ip1)
+         if (ip1 /= 0) return
+
+         do i = 1, size(common%x)
+            common%d(i) = common%c(i) - dot_product(jacobian(active, i), multipliers(:nc))
+         end do
+         i = maxloc(multipliers(:nc), dim=1, back=.true., &
+                    mask=active > common%ncb .and. multipliers(:nc) > 1.0e-30_wp)
+         if (i /= 0) loose = active(i)
+         projected = .true.
+      end function projected
+   end subroutine gproj
+end module millesime_gproj_dp

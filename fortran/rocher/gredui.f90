@@ -1,0 +1,49 @@
+module millesime_gredui_dp
+   use millesime_kinds, only: wp => dp
+   use millesime_common_dp, only: common_t, indices
+   use millesime_functions_dp, only: functions_t
+   use millesime_hooks_dp, only: finite
+   implicit none (type, external)
+   private
+   public :: gredui
+
+contains
+
+   !> GREDUI (Rocher 1975, II-1-2): the reduced gradient at X, from the plain gradient in C.
+   !>
+   !> It fills the head of D, one entry for each free variable. As in the listing, the heads of AL and C
+   !> serve as scratch; XREDUI then starts Newton's method from what they hold.
+   subroutine gredui(problem, common)
+      class(functions_t), intent(inout) :: problem
+      type(common_t), intent(inout) :: common
+      real(wp), allocatable :: jacobian(:, :), square(:, :)
+      real(wp) :: multipliers(count(common%ivl))
+      integer :: active(count(common%ilu)), free(count(.not. common%ivl)), n, i, ip1, stat
+
+      common%inew = 1
+      n = size(free)
+      if (size(active) == 0) then
+         common%d = common%c
+      else
+         allocate (jacobian(size(common%ilu), size(common%x)), stat=stat)
+         if (stat == 0) allocate (square(size(multipliers), size(active)), stat=stat)
+         if (problem%lacks_memory(stat)) return
+         call problem%depco(common%x, common%ilu, jacobian)
+         if (problem%halted()) return
+         active = indices(common%ilu)
+         free = indices(.not. common%ivl)
+         do i = 1, size(active)
+            square(:, i) = pack(jacobian(active(i), :), common%ivl)
+         end do
+         multipliers = pack(common%c, common%ivl)
+         common%al(:n) = common%c(free)
+         call problem%mcadir(square, multipliers, ip1)
+         if (ip1 /= 0) return
+         do i = 1, n
+            common%c(i) = dot_product(jacobian(active, free(i)), multipliers)
+         end do
+         common%d(:n) = common%al(:n) - common%c(:n)
+      end if
+      if (all(finite(common%d(:n)))) common%inew = 0
+   end subroutine gredui
+end module millesime_gredui_dp

@@ -1,0 +1,112 @@
+"""Python's end of the bridge that carries hooks into Fortran. The other end is bridge.c."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from millesime import _checks, _compiled, _native
+from millesime._checks import Precision
+
+# A NaN that no computation gives. It marks the entries that a compiled hook has not written.
+_UNWRITTEN = 0x7FF8_0000_0C05_A175
+# Room for the values of a compiled hook of unknown length. Pages that are not touched cost nothing.
+_MOST_VALUES = 2**21
+
+
+class Compiled(Protocol):
+    """A ``scipy.LowLevelCallable``. A ctypes function or a numba ``cfunc`` counts as a callable."""
+
+    @property
+    def signature(self) -> str: ...
+
+
+Function: TypeAlias = Callable[[NDArray[np.float64]], ArrayLike] | Compiled
+System: TypeAlias = (
+    Callable[[float, NDArray[np.float64], NDArray[np.float64]], ArrayLike] | Compiled
+)
+
+
+class Hook(NamedTuple):
+    """A caller's function, ready for the bridge. bridge.c reads the fields by position."""
+
+    name: str
+    function: Any
+    address: int = 0
+    data: int = 0
+
+    def convert(self, result: object, shape: tuple[int, ...]) -> NDArray[np.float64]:
+        """The hook's result as float64 of the given shape. The bridge calls this if it is not."""
+        values = self._numbers(result)
+        # Axes of length 1 may be missing or extra: they leave no doubt about the meaning.
+        if values.squeeze().shape != tuple(size for size in shape if size != 1):
+            expected = f"shape {shape}" if shape else "one number"
+            raise ValueError(
+                f"{self.name} must return {expected}, but returned shape {values.shape}"
+            )
+        return values.reshape(shape)
+
+    def _numbers(self, result: object) -> NDArray[np.float64]:
+        if result is None:
+            raise TypeError(f"{self.name} returned None: is a return statement missing?")
+        if isinstance(result, bool | np.bool_):
+            raise TypeError(f"{self.name} must return a number, but returned {result}")
+        return _checks.doubles(f"the result of {self.name}", result)
+
+    def evaluate(self, x: NDArray[Any], shape: tuple[int, ...]) -> NDArray[np.float64]:
+        """Call the hook once, as Fortran would."""
+        out = np.zeros(shape)
+        rows, columns = (*shape, 0, 0)[:2]
+        if out.size:
+            _native.run(_native.call_hook, (self,), (x, rows, columns, out.reshape(-1)))
+        return out
+
+    def length(self, x: NDArray[Any]) -> int:
+        """How many values the hook gives at `x`, found by calling it."""
+        if not self.address:
+            values = self._numbers(self.function(x.astype(np.float64)))
+            if values.squeeze().ndim > 1:
+                raise ValueError(
+                    f"{self.name} must return a vector, but returned shape {values.shape}"
+                )
+            return values.size
+        out = np.empty(_MOST_VALUES)
+        for size in (2**12, _MOST_VALUES):
+            marks = out[:size].view(np.int64)
+            marks[:] = _UNWRITTEN
+            _native.run(_native.call_hook, (self,), (x, size, 0, out))
+            written = marks != _UNWRITTEN
+            if not written[-1]:
+                break
+        count = int(written.sum())
+        if not count or not written[:count].all():
+            raise ValueError(f"a compiled {self.name} must assign to each of its values")
+        return count
+
+
+def hook(name: str, function: object, signature: str) -> Hook:
+    """Check that `function` is callable, or compiled with the given C signature."""
+    if type(function) is not FunctionType:
+        if found := _compiled.pointer(name, function, signature):
+            return Hook(name, function, *found)
+        if not callable(function):
+            raise TypeError(f"{name} must be callable or compiled, not {reprlib.repr(function)}")
+    return Hook(name, function)
+
+
+def routine(name: str, dtype: Precision) -> Callable[..., Any]:
+    """The wrapped Fortran routine in the given precision."""
+    wrapped: Callable[..., Any] = getattr(_native, name + ("_sp" if dtype.char == "f" else "_dp"))
+    return wrapped
+
+
+def run(
+    name: str, dtype: Precision, hooks: tuple[Hook | None, ...], *arguments: object
+) -> tuple[Any, list[NDArray[Any]]]:
+    """Call a Fortran routine that takes hooks. Returns its results and the tables it exported."""
+    return _native.run(routine(name, dtype), hooks, arguments)

@@ -1,0 +1,83 @@
+"""Recognises a compiled hook, and checks its C signature."""
+
+from __future__ import annotations
+
+import ctypes
+import re
+import sys
+from typing import Any, NamedTuple
+
+from millesime import _native
+
+SCALAR = "double (int, double *, void *)"
+VECTOR = "void (int, double *, double *, void *)"
+SYSTEM = "void (int, double, double *, double *, double *, void *)"
+
+_C_NAMES: dict[object, str] = {
+    None: "void",
+    ctypes.c_int: "int",
+    ctypes.c_double: "double",
+    ctypes.c_void_p: "void *",
+    ctypes.POINTER(ctypes.c_double): "double *",
+}
+
+
+class Pointer(NamedTuple):
+    address: int
+    data: int
+
+
+def pointer(name: str, hook: Any, signature: str) -> Pointer | None:
+    """The C function behind `hook` and its user data, or None if `hook` is not compiled."""
+    # A hook cannot come from a package that was never imported, so none is imported here.
+    scipy = sys.modules.get("scipy._lib._ccallback")
+    numba = sys.modules.get("numba.core.ccallback")
+    if numba and isinstance(hook, numba.CFunc):
+        hook = hook.ctypes
+    if scipy and isinstance(hook, scipy.LowLevelCallable):
+        found, address, data = _native.open_capsule(tuple.__getitem__(hook, 0))
+    elif isinstance(hook, ctypes._CFuncPtr):  # type: ignore[attr-defined, unused-ignore]
+        found, address, data = (
+            _ctypes_signature(hook),
+            ctypes.c_void_p.from_buffer(hook).value or 0,
+            0,
+        )
+    else:
+        return None
+    if found != signature and not _matches(found or "", signature):
+        raise TypeError(
+            f"a compiled {name} must have the signature {signature!r}, "
+            + (f"not {found!r}" if found else "but declares none: set its argtypes and restype")
+        )
+    if not address:
+        raise ValueError(f"{name} is a null pointer")
+    return Pointer(address, data)
+
+
+def _ctypes_signature(function: Any) -> str | None:
+    if function.argtypes is None:
+        return None
+    result, *arguments = map(_c_name, (function.restype, *function.argtypes))
+    return f"{result} ({', '.join(arguments)})"
+
+
+def _c_name(kind: Any) -> str:
+    if kind in _C_NAMES:
+        return _C_NAMES[kind]
+    if hasattr(kind, "_dtype_"):  # numpy.ctypeslib.ndpointer
+        return "double *" if kind._dtype_ in (None, "float64") else f"{kind._dtype_} *"
+    if hasattr(kind, "contents"):
+        return f"{_c_name(kind._type_)} *"
+    return str(getattr(kind, "__name__", kind)).removeprefix("c_")
+
+
+def _matches(found: str, signature: str) -> bool:
+    """Whether the two agree, where any pointer may be untyped and the user data may have a type."""
+    ours, theirs = (
+        re.split(r"[(,]", re.sub(r"\bconst\b|\(\*\)|[\s)]", "", text))
+        for text in (signature, found)
+    )
+    return len(ours) == len(theirs) and all(
+        a == b or (a.endswith("*") and b.endswith("*") and "void*" in (a, b))
+        for a, b in zip(ours, theirs, strict=True)
+    )

@@ -1,0 +1,12 @@
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import NDArray
+
+def run(
+    routine: Callable[..., Any], hooks: tuple[object, ...], arguments: tuple[object, ...], /
+) -> tuple[Any, list[NDArray[Any]]]: ...
+def open_capsule(capsule: object, /) -> tuple[str | None, int, int]: ...
+
+# The routines that f2py wraps; their signatures are in the .pyf files.
+def __getattr__(name: str) -> Callable[..., Any]: ...
