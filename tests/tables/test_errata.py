@@ -1,0 +1,122 @@
+"""The proof of each erratum and of each recovered statement, from the printed rows alone."""
+
+import numpy as np
+import pytest
+
+import millesime
+from millesime import orstom, tables
+from millesime.tables._recipes.orstom import calcfx
+from millesime.tables._recipes.rocher_control import optimal_control
+from millesime.tables._recipes.rocher_problems import nearest_point, rosen_suzuki
+from millesime.tables._reference import load
+
+ORSTOM = ["orstom-rosen", "orstom-simple"]
+
+
+def printed(id, row, column):
+    return float(load(id).printed[str(row), column])
+
+
+def corrected(id, row, column):
+    return float(load(id).expected((str(row), column)))
+
+
+def point(id, row, read=corrected):
+    return np.array([read(id, row, f"x{i}") for i in (1, 2, 3, 4)])
+
+
+def reduced_gradient(problem, x):
+    """Take the first variables as the base."""
+    gradient, jacobian = problem.gradf(x), problem.depco(x)
+    m = len(jacobian)
+    return gradient[m:] - np.linalg.solve(jacobian[:, :m].T, gradient[:m]) @ jacobian[:, m:]
+
+
+def test_no_erratum_lacks_a_proof_here():
+    found = {(id, erratum.where) for id in tables.ids() for erratum in load(id).errata}
+    assert found == {
+        *((id, where) for id in ORSTOM for where in ("the bounds", "the formula's last term")),
+        ("rocher-1", "row 7, F"),
+        ("rocher-4", "row 4, x1"),
+        ("rocher-4", "row 12, x3"),
+        ("rocher-4", "row 13, x2"),
+        ("rocher-5", "row 4, g1"),
+        ("rocher-5", "row 8, g1"),
+        ("rocher-9", "the heading of the last column"),
+        ("rocher-9", "row 3, g2"),
+        ("rocher-9", "row 4, x2"),
+    }
+
+
+@pytest.mark.parametrize("id", ORSTOM)
+def test_orstom_bounds_are_swapped(id):
+    table = load(id)
+    swapped = {"xs": table.setting("xi"), "xi": table.setting("xs")}
+    with pytest.raises(millesime.OutOfBounds):
+        orstom.simple(calcfx, **swapped, **table.keywords("x", "iopt", "ictr"), nk=50, step=1.0)
+
+
+@pytest.mark.parametrize("id", ORSTOM)
+def test_orstom_formula_lacks_a_factor(id):
+    x, i = np.array(load(id).setting("x"), dtype=float), np.arange(1, 21)
+    sums = x[0] * np.sum(i * i) + x[1] * np.sum(2 * i)
+    assert sums + x[2] == 6582
+    assert sums + 20 * x[2] == calcfx(x) == 6620
+
+
+def test_rocher_1_objective():
+    f = rosen_suzuki([]).f
+    assert abs(f(point("rocher-1", 7)) - printed("rocher-1", 7, "F")) > 0.06
+    for row in load("rocher-1").rows:
+        assert f(point("rocher-1", row)) == pytest.approx(corrected("rocher-1", row, "F"), abs=3e-5)
+
+
+def test_rocher_1_breaks_the_listed_epscon():
+    assert -1e-4 < rosen_suzuki([3]).cosa(point("rocher-1", 3))[0] < -5e-5
+
+
+@pytest.mark.parametrize(
+    ("row", "before", "after"), [(4, 1.0, 9e-8), (12, 2.5e-5, 3e-7), (13, 1.5e-6, 4e-8)]
+)
+def test_rocher_4_constraints(row, before, after):
+    cosa = rosen_suzuki([1, 3]).cosa
+    assert np.abs(cosa(point("rocher-4", row, printed))).max() > before
+    assert np.abs(cosa(point("rocher-4", row))).max() < after
+
+
+@pytest.mark.parametrize(("row", "bound"), [(4, 3e-5), (8, 5e-8)])
+def test_rocher_5_gradient(row, bound):
+    g1 = reduced_gradient(nearest_point(), point("rocher-5", row))[0]
+    assert abs(g1 - printed("rocher-5", row, "g1")) > 1e-3
+    assert abs(g1 - corrected("rocher-5", row, "g1")) < bound
+
+
+@pytest.mark.parametrize("row", range(3, 11))
+def test_rocher_6_bears_out_the_recovered_statement(row):
+    problem, x = nearest_point(), point("rocher-6", row)
+    g = [printed("rocher-6", row, column) for column in ("g1", "g2")]
+    assert np.abs(problem.cosa(x)).max() < 6e-7
+    assert reduced_gradient(problem, x) == pytest.approx(g, abs=5e-6)
+
+
+@pytest.fixture(scope="module")
+def control():
+    return optimal_control(load("rocher-9"))
+
+
+@pytest.mark.parametrize("row", range(6))
+def test_rocher_9_last_column_is_the_objective(control, row):
+    assert control.f(point("rocher-9", row)) / printed("rocher-9", row, "g4") == pytest.approx(
+        1, abs=0.031
+    )
+
+
+def test_rocher_9_gradient_sign(control):
+    g2 = reduced_gradient(control, point("rocher-9", 3))[1]
+    assert g2 < 0 < printed("rocher-9", 3, "g2")
+    assert g2 == pytest.approx(corrected("rocher-9", 3, "g2"), abs=3e-8)
+
+
+def test_rocher_9_constraint(control):
+    assert abs(control.cosa(point("rocher-9", 4, printed))[0]) > 2.6e-3
+    assert abs(control.cosa(point("rocher-9", 4))[0]) < 1.5e-8

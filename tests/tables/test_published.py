@@ -1,0 +1,179 @@
+"""The published tables, recomputed through the Fortran."""
+
+from dataclasses import replace
+from decimal import Decimal
+from functools import cache
+
+import pytest
+
+from millesime import orstom, rocher, tables
+from millesime.tables._reference import load
+from millesime.tables._report import evaluate
+
+# The verdict, the cells that must match at least, and the cells compared.
+EXPECTED = {
+    "orstom-rosen": ("reproduced", 24, 24),
+    "orstom-simple": ("reproduced", 24, 24),
+    "rocher-1": ("reproduced", 122, 122),
+    "rocher-2": ("partial", 28, 48),
+    "rocher-3": ("reproduced", 33, 33),
+    "rocher-4": ("partial", 100, 100),
+    "rocher-5": ("partial", 45, 73),
+    "rocher-6": ("partial", 45, 73),
+    "rocher-7": ("partial", 8, 63),
+    "rocher-8": ("partial", 3, 16),
+    "rocher-9": ("partial", 37, 45),
+}
+
+recompute = cache(tables.recompute)
+
+
+def test_every_table_is_listed_in_order():
+    assert tables.ids() == list(EXPECTED)
+
+
+@pytest.mark.parametrize("id", EXPECTED)
+def test_verdict(id):
+    report = recompute(id)
+    verdict, matched, compared = EXPECTED[id]
+    assert (report.verdict, report.compared) == (verdict, compared), report.reason
+    assert report.matched >= matched
+    assert bool(report.reason) == (verdict != "reproduced")
+
+
+@pytest.mark.parametrize("id", ["orstom-rosen", "orstom-simple"])
+def test_orstom_agrees_to_all_eight_decimals(id):
+    cells = recompute(id).cells
+    assert [f"{cell.computed:.8f}" for cell in cells] == [cell.printed for cell in cells]
+
+
+@pytest.mark.parametrize(
+    ("id", "last_row", "bound"),
+    [
+        ("rocher-1", 100, 5e-5),
+        ("rocher-2", 5, 1e-6),
+        ("rocher-3", 6, 2e-6),
+        ("rocher-4", 14, 1e-7),
+        ("rocher-9", 3, 1e-6),
+    ],
+)
+def test_rocher_iterates(id, last_row, bound):
+    cells = [cell for cell in recompute(id).cells if cell.column.startswith("x")]
+    assert max(cell.gap for cell in cells if 0 < int(cell.row) <= last_row) <= bound
+
+
+@pytest.mark.parametrize(
+    ("id", "name"),
+    [
+        ("rocher-4", "pasred"),
+        ("rocher-4", "first_weight"),
+        ("rocher-5", "second_cycle_step"),
+        ("rocher-6", "second_cycle_step"),
+        ("rocher-9", "resol_step_rule"),
+    ],
+)
+def test_the_summary_names_each_fitted_setting(id, name):
+    assert name in recompute(id).summary()
+
+
+@pytest.mark.parametrize("id", EXPECTED)
+def test_a_perturbed_number_fails(id):
+    table = load(id)
+    cell = next(
+        cell
+        for cell in recompute(id).cells
+        if cell.tolerance and not cell.corrected and not table.miss((cell.row, cell.column))
+    )
+    wrong = f"{Decimal(cell.printed) + 3 * Decimal(f'{cell.tolerance:.1e}'):f}"
+    report = evaluate(replace(table, printed={**table.printed, (cell.row, cell.column): wrong}))
+    assert report.verdict == "failed"
+    assert report.reason.endswith(f"not {wrong}")
+
+
+def with_scaled_keyword(name, factor):
+    def perturb(routine):
+        return lambda *args, **keywords: routine(
+            *args, **keywords | {name: keywords[name] * factor}
+        )
+
+    return perturb
+
+
+def with_scaled_hook(factor):
+    def perturb(routine):
+        return lambda hook, *args, **keywords: routine(
+            lambda *point: factor * hook(*point), *args, **keywords
+        )
+
+    return perturb
+
+
+def with_scaled_result(factor):
+    def perturb(routine):
+        def perturbed(*args, **keywords):
+            value, flag = routine(*args, **keywords)
+            return factor * value, flag
+
+        return perturbed
+
+    return perturb
+
+
+def with_tilted_gradient(routine):
+    def perturbed(f, gradf, *args, **keywords):
+        return routine(f, lambda x: gradf(x) + 0.01 * gradf(x)[::-1], *args, **keywords)
+
+    return perturbed
+
+
+@pytest.mark.parametrize(
+    ("id", "module", "name", "perturb"),
+    [
+        ("orstom-simple", orstom, "simple", with_scaled_keyword("step", 1.0001)),
+        ("orstom-rosen", orstom, "rosen", with_scaled_hook(1 + 1e-6)),
+        ("rocher-1", rocher, "projected_gradient", with_tilted_gradient),
+        ("rocher-2", rocher, "reduced_gradient", with_scaled_keyword("pasin", 1.001)),
+        ("rocher-3", rocher, "reduced_gradient", with_tilted_gradient),
+        ("rocher-4", rocher, "mixed_gradient", with_scaled_keyword("pasred", 1.001)),
+        ("rocher-4", rocher, "calxet", with_scaled_result(1 + 1e-6)),
+        ("rocher-5", rocher, "reduced_gradient", with_tilted_gradient),
+        ("rocher-6", rocher, "calva", with_scaled_result(1 + 1e-5)),
+        ("rocher-7", rocher, "reduced_gradient", with_tilted_gradient),
+        ("rocher-9", rocher, "resol", with_scaled_result(1 + 1e-8)),
+        ("rocher-9", rocher, "integ", with_scaled_result(1 + 1e-4)),
+    ],
+)
+def test_a_perturbed_routine_fails(monkeypatch, id, module, name, perturb):
+    monkeypatch.setattr(module, name, perturb(getattr(module, name)))
+    report = tables.recompute(id)
+    assert report.verdict == "failed"
+    assert report.reason.startswith("row ")
+
+
+@pytest.mark.parametrize(
+    ("id", "name", "value"),
+    [
+        ("rocher-1", "epscon", 1e-5),
+        ("rocher-4", "first_weight", 1.0),
+        ("rocher-6", "second_cycle_step", 0.106562),
+        ("rocher-9", "resol_eps", 1e-8),
+    ],
+)
+def test_the_print_needs_the_settings_that_depart_from_the_listing(id, name, value):
+    table = load(id)
+    settings = {**table.settings, name: replace(table.settings[name], value=value)}
+    report = evaluate(replace(table, settings=settings))
+    assert report.verdict == "failed"
+    assert report.reason.startswith("row ")
+
+
+def test_a_routine_that_raises_fails(monkeypatch):
+    monkeypatch.setattr(orstom, "rosen", lambda *args, **keywords: 1 / 0)
+    report = tables.recompute("orstom-rosen")
+    assert (report.verdict, report.matched) == ("failed", 0)
+    assert "ZeroDivisionError" in report.reason
+
+
+def test_an_unknown_id_is_refused():
+    with pytest.raises(ValueError, match=r"'rocher-10'.*rocher-9"):
+        tables.recompute("rocher-10")
