@@ -34,7 +34,7 @@ clean:
 	rm -rf "$(BUILD)" "$(VENV)"
 
 $(VENV)/.installed: $(SOURCES) $(VENV)/.group-build | compilers
-	PATH="$$(cd $(BIN) && pwd):$$PATH" $(PIP) --no-build-isolation --config-settings=build-dir=$(BUILD) .
+	PATH="$$(cd $(BIN) && pwd):$$PATH" $(PIP) --no-build-isolation --config-settings=build-dir=$(BUILD) '.[plot]'
 	@touch $@
 
 .PRECIOUS: $(VENV)/.group-%

@@ -41,32 +41,32 @@ contains
       real(wp), intent(inout) :: reals(5 + 5*n), point(n)
       integer(c_int), intent(inout) :: integers(5 + n + 2*m)
       type(linked_problem_t) :: problem
-      type(common_t) :: common
+      type(common_t) :: state
       real(wp) :: f
 
       call problem%link%connect(handle)
-      call unpack_common(n, m, reals, integers, common)
+      call unpack_common(n, m, reals, integers, state)
       select case (routine)
       case (do_calva)
-         call problem%calva(common%ilu, common%ivl, common%epscon, common%iterma, point, common%inew)
+         call problem%calva(state%ilu, state%ivl, state%epscon, state%iterma, point, state%inew)
       case (do_gredui)
-         call gredui(problem, common)
+         call gredui(problem, state)
       case (do_xredui, do_xredui_halving)
-         call xredui(problem, common, parabola=routine == do_xredui)
+         call xredui(problem, state, parabola=routine == do_xredui)
       case (do_xetm)
-         call xetm(problem, common, point)
+         call xetm(problem, state, point)
       case (do_tab)
-         call tab(problem, common)
+         call tab(problem, state)
       case (do_corbas)
-         call problem%corbas(common%ivx, common%ilu, common%ivl)
+         call problem%corbas(state%ivx, state%ilu, state%ivl)
       case (do_gproj)
-         call gproj(problem, common)
+         call gproj(problem, state)
       case (do_xproj)
-         call xproj(problem, common)
+         call xproj(problem, state)
       case default
-         call xproj_newton(problem, common, f)
+         call xproj_newton(problem, state, f)
       end select
-      call pack_common(common, reals, integers)
+      call pack_common(state, reals, integers)
       call problem%link%disconnect(problem)
    end subroutine on_common_dp
 
@@ -78,12 +78,12 @@ contains
       real(wp), intent(in) :: ah(steps), ar(n, steps + 1)
       real(wp), intent(out) :: xet(n)
       type(linked_problem_t) :: problem
-      type(common_t) :: common
+      type(common_t) :: state
 
       call problem%link%connect(handle)
-      call unpack_common(n, m, reals, integers, common)
-      call calxet(problem, common, ah, ar, xet)
-      call pack_common(common, reals, integers)
+      call unpack_common(n, m, reals, integers, state)
+      call calxet(problem, state, ah, ar, xet)
+      call pack_common(state, reals, integers)
       call problem%link%disconnect(problem)
    end subroutine calxet_dp
 
@@ -98,27 +98,27 @@ contains
       integer(c_int), intent(out) :: status
       integer(c_int64_t), intent(out) :: nit, nfev
       type(linked_problem_t) :: problem
-      type(common_t) :: common
+      type(common_t) :: state
       type(ascent_options_t) :: options
       type(run_t) :: run
 
       call problem%link%connect(handle)
-      call unpack_common(n, m, reals, integers, common)
+      call unpack_common(n, m, reals, integers, state)
       options = ascent_options_t(nomax=nomax, gtol=gtol, accelerate=accelerate_from >= 0, &
                                  accelerate_from=accelerate_from, newton=newton /= 0, parabola=parabola /= 0, pasred=pasred)
       run%keep_history = history /= 0
       select case (routine)
       case (do_reduced)
-         call reduced_gradient(problem, common, options, run)
+         call reduced_gradient(problem, state, options, run)
       case (do_projected)
-         call projected_gradient(problem, common, options, run)
+         call projected_gradient(problem, state, options, run)
       case default
-         call mixed_gradient(problem, common, options, run)
+         call mixed_gradient(problem, state, options, run)
       end select
       status = run%status
       nit = run%nit
       nfev = problem%nfev
-      call pack_common(common, reals, integers)
+      call pack_common(state, reals, integers)
       call problem%link%disconnect(problem, run)
    end subroutine ascend_dp
 
@@ -136,33 +136,33 @@ contains
       io = merge(1, 0, left)
    end subroutine dicho_dp
 
-   subroutine unpack_common(n, m, reals, integers, common)
+   subroutine unpack_common(n, m, reals, integers, state)
       integer, intent(in) :: n, m, integers(:)
       real(wp), intent(in) :: reals(:)
-      type(common_t), intent(out) :: common
+      type(common_t), intent(out) :: state
 
       associate (vectors => reals(6:), flags => integers(6:))
-         common = common_t(te=reals(1), pasin=reals(2), epscon=reals(3), eps=reals(4), fmax=reals(5), &
+         state = common_t(te=reals(1), pasin=reals(2), epscon=reals(3), eps=reals(4), fmax=reals(5), &
                            inew=integers(1), nc=integers(2), ickt=integers(3), ncb=integers(4), iterma=integers(5))
-         common%c = vectors(:n)
-         common%d = vectors(n + 1:2*n)
-         common%x = vectors(2*n + 1:3*n)
-         common%al = vectors(3*n + 1:4*n)
-         common%xmax = vectors(4*n + 1:)
-         common%ivl = flags(:n) == 1
-         common%ilu = flags(n + 1:n + m) == 1
-         common%ivx = flags(n + m + 1:)
+         state%c = vectors(:n)
+         state%d = vectors(n + 1:2*n)
+         state%x = vectors(2*n + 1:3*n)
+         state%al = vectors(3*n + 1:4*n)
+         state%xmax = vectors(4*n + 1:)
+         state%ivl = flags(:n) == 1
+         state%ilu = flags(n + 1:n + m) == 1
+         state%ivx = flags(n + m + 1:)
       end associate
    end subroutine unpack_common
 
-   subroutine pack_common(common, reals, integers)
-      type(common_t), intent(in) :: common
+   subroutine pack_common(state, reals, integers)
+      type(common_t), intent(in) :: state
       real(wp), intent(out) :: reals(:)
       integer, intent(out) :: integers(:)
 
-      reals = [common%te, common%pasin, common%epscon, common%eps, common%fmax, &
-               common%c, common%d, common%x, common%al, common%xmax]
-      integers = [common%inew, common%nc, common%ickt, common%ncb, common%iterma, &
-                  merge(1, 0, common%ivl), merge(1, 0, common%ilu), common%ivx]
+      reals = [state%te, state%pasin, state%epscon, state%eps, state%fmax, &
+               state%c, state%d, state%x, state%al, state%xmax]
+      integers = [state%inew, state%nc, state%ickt, state%ncb, state%iterma, &
+                  merge(1, 0, state%ivl), merge(1, 0, state%ilu), state%ivx]
    end subroutine pack_common
 end module millesime_bind_rocher_dp

@@ -1,6 +1,5 @@
 !> The hook type of SIMPLE and ROSEN.
 module millesime_criterion_dp
-   use millesime_kinds, only: wp => dp
    use millesime_hooks_dp, only: objective_t
    use millesime_horsli_dp, only: horsli
    use millesime_start_dp, only: start
@@ -12,29 +11,13 @@ module millesime_criterion_dp
    type, abstract, extends(objective_t), public :: criterion_t
       logical :: itimp = .false.  !! whether to send the trace to WRITE_LINE
    contains
-      procedure, nopass :: horsli => default_horsli
-      procedure, nopass :: start => default_start
+      procedure, nopass :: horsli
+      procedure, nopass :: start
       procedure :: write_line
       procedure :: write_opening
    end type criterion_t
 
 contains
-
-   logical function default_horsli(x, xi, xs, iopt, ictr)
-      real(wp), contiguous, intent(in) :: x(:), xi(:), xs(:)
-      integer, contiguous, intent(in) :: iopt(:), ictr(:)
-
-      default_horsli = horsli(x, xi, xs, iopt, ictr)
-   end function default_horsli
-
-   subroutine default_start(step, x, iopt, simplex)
-      real(wp), intent(in) :: step
-      real(wp), contiguous, intent(in) :: x(:)
-      integer, contiguous, intent(in) :: iopt(:)
-      real(wp), contiguous, intent(out) :: simplex(:, :)
-
-      call start(step, x, iopt, simplex)
-   end subroutine default_start
 
    !> Receives each line of the trace, in UTF-8. The default drops it.
    subroutine write_line(self, line)

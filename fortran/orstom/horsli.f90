@@ -11,7 +11,7 @@ contains
 
    !> HORSLI (Servat and Dezetter 1988): whether an optimised parameter is out of its bounds.
    !> As in the listing, a parameter within 1e-6 of a bound is out.
-   pure logical function horsli(x, xi, xs, iopt, ictr)
+   logical function horsli(x, xi, xs, iopt, ictr)
       real(wp), contiguous, intent(in) :: x(:), xi(:), xs(:)
       integer, contiguous, intent(in) :: iopt(:), ictr(:)
       real(wide), parameter :: margin = real(1.0e-6_wp, wide)

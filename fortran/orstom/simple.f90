@@ -34,7 +34,7 @@ contains
       real(wp) :: values(size(iopt) + 1), sumh, suml, at_centroid, difer
       logical :: genuine(size(iopt) + 1)  ! whether the vertex's value came from CALCFX
       logical :: last_genuine, ended
-      integer :: n, high, low, move, stat
+      integer :: n, i, high, low, move, stat
 
       n = size(iopt)
       f = 0
@@ -59,8 +59,12 @@ contains
       if (run%status == status_simplex_outside) return
 
       iterations: do while (.not. ended)
-         high = maxloc(values, dim=1)
-         low = minloc(values, dim=1)
+         high = 1
+         low = 1
+         do i = 2, n + 1
+            if (values(i) > values(high)) high = i
+            if (values(i) < values(low)) low = i
+         end do
          sumh = values(high)
          suml = values(low)
          call transform(move)
@@ -220,15 +224,16 @@ contains
       integer, intent(in) :: high
       real(wp), contiguous, intent(out) :: centroid(:), reflected(:)
       real(wide) :: share, exact
+      real(wp) :: total
       integer :: i, j
 
       share = 1/real(size(centroid), wp)
-      centroid = 0
-      do i = 1, size(simplex, 2)
-         centroid = centroid + simplex(:, i)
-      end do
       do j = 1, size(centroid)
-         exact = share*(real(centroid(j), wide) - simplex(j, high))
+         total = 0
+         do i = 1, size(simplex, 2)
+            total = total + simplex(j, i)
+         end do
+         exact = share*(real(total, wide) - simplex(j, high))
          centroid(j) = real(exact, wp)
          reflected(j) = real(2*exact - simplex(j, high), wp)
       end do

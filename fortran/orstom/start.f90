@@ -8,7 +8,7 @@ contains
 
    !> START (Servat and Dezetter 1988, 2.2): the regular simplex of edge STEP whose first vertex is
    !> X(IOPT). Vertex I is column I, where the listing has it in row I.
-   pure subroutine start(step, x, iopt, simplex)
+   subroutine start(step, x, iopt, simplex)
       real(wp), intent(in) :: step
       real(wp), contiguous, intent(in) :: x(:)
       integer, contiguous, intent(in) :: iopt(:)

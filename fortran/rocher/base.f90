@@ -12,16 +12,16 @@ contains
 
    !> XPROJ's answer to a failed trial (Rocher 1975, IV-3): shift the base one variable along.
    !> False, and no shift, once every position has been tried for this step length.
-   logical function shift_base(problem, common, shifts)
+   logical function shift_base(problem, state, shifts)
       class(problem_t), intent(inout) :: problem
-      type(common_t), intent(inout) :: common
+      type(common_t), intent(inout) :: state
       integer, intent(inout) :: shifts
 
       shifts = shifts + 1
-      shift_base = shifts <= size(common%ivl)
+      shift_base = shifts <= size(state%ivl)
       if (.not. shift_base) return
-      common%ivl = cshift(common%ivl, -1)
-      call problem%corbas(common%ivx, common%ilu, common%ivl)
+      state%ivl = cshift(state%ivl, -1)
+      call problem%corbas(state%ivx, state%ilu, state%ivl)
    end function shift_base
 
    !> The base that MCADIR's column pivoting picks for the constraints ILU at X. False, with IVL

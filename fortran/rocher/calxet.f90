@@ -14,18 +14,18 @@ contains
    !>
    !> AH holds N + 1 step lengths. AR holds N + 2 iterates, one a column, where the listing has them in
    !> rows. The basic variables of XET are left at zero for XETM. The weights stay in AL, as in the listing.
-   subroutine calxet(problem, common, ah, ar, xet)
+   subroutine calxet(problem, state, ah, ar, xet)
       class(functions_t), intent(inout) :: problem
-      type(common_t), intent(inout) :: common
+      type(common_t), intent(inout) :: state
       real(wp), intent(in) :: ah(:), ar(:, :)
       real(wp), intent(out) :: xet(:)
       real(wp), allocatable :: moves(:, :)
-      real(wp) :: alpha(count(.not. common%ivl) + 1), total
-      integer :: free(count(.not. common%ivl)), n, k, ip1, stat
+      real(wp) :: alpha(count(.not. state%ivl) + 1), total
+      integer :: free(count(.not. state%ivl)), n, k, ip1, stat
 
-      common%inew = 1
+      state%inew = 1
       xet = 0
-      free = indices(.not. common%ivl)
+      free = indices(.not. state%ivl)
       n = size(free)
       allocate (moves(n, n), stat=stat)
       if (problem%lacks_memory(stat)) return
@@ -35,8 +35,8 @@ contains
       alpha(:n) = -(ar(free, n + 2) - ar(free, n + 1))
       call problem%mcadir(moves, alpha(:n), ip1)
       alpha(n + 1) = 1
-      k = min(n + 1, size(common%al))
-      common%al(:k) = alpha(:k)
+      k = min(n + 1, size(state%al))
+      state%al(:k) = alpha(:k)
       if (ip1 /= 0) return
 
       total = dot_product(ah(:n + 1), alpha)
@@ -45,6 +45,6 @@ contains
          xet(free) = xet(free) + alpha(k)*ar(free, k)*ah(k)
       end do
       xet(free) = xet(free)/total
-      if (all(finite(xet))) common%inew = 0
+      if (all(finite(xet))) state%inew = 0
    end subroutine calxet
 end module millesime_calxet_dp

@@ -32,18 +32,18 @@ module millesime_common_dp
 contains
 
    !> The state at X, with K1 constraints. The first NCB are equalities, active on the first variables.
-   pure type(common_t) function new_common(x, k1, ncb) result(common)
+   pure type(common_t) function new_common(x, k1, ncb) result(state)
       real(wp), intent(in) :: x(:)
       integer, intent(in) :: k1, ncb
       integer :: i
 
-      allocate (common%x, common%xmax, source=x)
-      allocate (common%c(size(x)), common%d(size(x)), common%al(size(x)), source=0.0_wp)
-      allocate (common%ivx(k1), source=0)
-      common%ivl = [(i <= ncb, i=1, size(x))]
-      common%ilu = [(i <= ncb, i=1, k1)]
-      common%ncb = ncb
-      common%nc = ncb
+      allocate (state%x, state%xmax, source=x)
+      allocate (state%c(size(x)), state%d(size(x)), state%al(size(x)), source=0.0_wp)
+      allocate (state%ivx(k1), source=0)
+      state%ivl = [(i <= ncb, i=1, size(x))]
+      state%ilu = [(i <= ncb, i=1, k1)]
+      state%ncb = ncb
+      state%nc = ncb
    end function new_common
 
    !> The positions at which MASK holds.

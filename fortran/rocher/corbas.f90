@@ -8,7 +8,7 @@ contains
    !> CORBAS (Rocher 1975, IV-3; reconstructed, as no listing was printed): an active constraint that
    !> depends on one variable alone forces that variable into the base. The last basic variable that no
    !> constraint forces makes room for it.
-   pure subroutine corbas(ivx, ilu, ivl)
+   subroutine corbas(ivx, ilu, ivl)
       integer, intent(in) :: ivx(:)
       logical, intent(in) :: ilu(:)
       logical, intent(inout) :: ivl(:)

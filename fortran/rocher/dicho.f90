@@ -11,7 +11,7 @@ contains
    !> Y holds the constraints at step TE. IO tells whether a trial has left the domain, and SS is the
    !> shortest step known to go too far. Unless ACCEPT is set, XPROJ halves TE and tries again, so adding
    !> SS gives a midpoint. The listing keeps no lower end, and this is not the bisection of the text.
-   pure subroutine dicho(accept, y, io, te, ss, ilu, ncb, epscon)
+   subroutine dicho(accept, y, io, te, ss, ilu, ncb, epscon)
       logical, intent(out) :: accept
       real(wp), intent(in) :: y(:)
       logical, intent(inout) :: io

@@ -13,25 +13,25 @@ contains
    !>
    !> The inequality with the largest positive multiplier is freed, and with it the first basic variable.
    !> Only one is freed in a call; ICKT tells whether another multiplier is still positive.
-   subroutine gproj(problem, common)
+   subroutine gproj(problem, state)
       class(problem_t), intent(inout) :: problem
-      type(common_t), intent(inout) :: common
+      type(common_t), intent(inout) :: state
       real(wp), allocatable :: jacobian(:, :)
       integer :: loose, stat
 
-      common%inew = 1
-      allocate (jacobian(size(common%ilu), size(common%x)), stat=stat)
+      state%inew = 1
+      allocate (jacobian(size(state%ilu), size(state%x)), stat=stat)
       if (problem%lacks_memory(stat)) return
       if (.not. projected(loose)) return
       if (loose /= 0) then
-         common%nc = common%nc - 1
-         common%ilu(loose) = .false.
-         if (any(common%ivl)) common%ivl(findloc(common%ivl, .true., dim=1)) = .false.
-         call problem%corbas(common%ivx, common%ilu, common%ivl)
+         state%nc = state%nc - 1
+         state%ilu(loose) = .false.
+         if (any(state%ivl)) state%ivl(findloc(state%ivl, .true., dim=1)) = .false.
+         call problem%corbas(state%ivx, state%ilu, state%ivl)
          if (.not. projected(loose)) return
       end if
-      common%ickt = merge(1, 0, loose /= 0)
-      if (all(finite(common%d))) common%inew = 0
+      state%ickt = merge(1, 0, loose /= 0)
+      if (all(finite(state%d))) state%inew = 0
 
    contains
 
@@ -39,31 +39,31 @@ contains
       logical function projected(loose)
          integer, intent(out) :: loose
          real(wp), allocatable :: normals(:, :)
-         real(wp) :: multipliers(size(common%x))
-         integer :: active(count(common%ilu)), nc, i, ip1, stat
+         real(wp) :: multipliers(size(state%x))
+         integer :: active(count(state%ilu)), nc, i, ip1, stat
 
          loose = 0
          nc = size(active)
          projected = nc == 0
-         if (nc == 0) common%d = common%c
-         if (nc == 0 .or. nc > size(common%x)) return
-         allocate (normals(size(common%x), nc), stat=stat)
+         if (nc == 0) state%d = state%c
+         if (nc == 0 .or. nc > size(state%x)) return
+         allocate (normals(size(state%x), nc), stat=stat)
          if (problem%lacks_memory(stat)) return
-         call problem%depco(common%x, common%ilu, jacobian)
+         call problem%depco(state%x, state%ilu, jacobian)
          if (problem%halted()) return
-         active = indices(common%ilu)
+         active = indices(state%ilu)
          do i = 1, nc
             normals(:, i) = jacobian(active(i), :)
          end do
-         multipliers = common%c
+         multipliers = state%c
          call problem%mcadir(normals, multipliers, ip1)
          if (ip1 /= 0) return
 
-         do i = 1, size(common%x)
-            common%d(i) = common%c(i) - dot_product(jacobian(active, i), multipliers(:nc))
+         do i = 1, size(state%x)
+            state%d(i) = state%c(i) - dot_product(jacobian(active, i), multipliers(:nc))
          end do
          i = maxloc(multipliers(:nc), dim=1, back=.true., &
-                    mask=active > common%ncb .and. multipliers(:nc) > 1.0e-30_wp)
+                    mask=active > state%ncb .and. multipliers(:nc) > 1.0e-30_wp)
          if (i /= 0) loose = active(i)
          projected = .true.
       end function projected

@@ -13,37 +13,37 @@ contains
    !>
    !> It fills the head of D, one entry for each free variable. As in the listing, the heads of AL and C
    !> serve as scratch; XREDUI then starts Newton's method from what they hold.
-   subroutine gredui(problem, common)
+   subroutine gredui(problem, state)
       class(functions_t), intent(inout) :: problem
-      type(common_t), intent(inout) :: common
+      type(common_t), intent(inout) :: state
       real(wp), allocatable :: jacobian(:, :), square(:, :)
-      real(wp) :: multipliers(count(common%ivl))
-      integer :: active(count(common%ilu)), free(count(.not. common%ivl)), n, i, ip1, stat
+      real(wp) :: multipliers(count(state%ivl))
+      integer :: active(count(state%ilu)), free(count(.not. state%ivl)), n, i, ip1, stat
 
-      common%inew = 1
+      state%inew = 1
       n = size(free)
       if (size(active) == 0) then
-         common%d = common%c
+         state%d = state%c
       else
-         allocate (jacobian(size(common%ilu), size(common%x)), stat=stat)
+         allocate (jacobian(size(state%ilu), size(state%x)), stat=stat)
          if (stat == 0) allocate (square(size(multipliers), size(active)), stat=stat)
          if (problem%lacks_memory(stat)) return
-         call problem%depco(common%x, common%ilu, jacobian)
+         call problem%depco(state%x, state%ilu, jacobian)
          if (problem%halted()) return
-         active = indices(common%ilu)
-         free = indices(.not. common%ivl)
+         active = indices(state%ilu)
+         free = indices(.not. state%ivl)
          do i = 1, size(active)
-            square(:, i) = pack(jacobian(active(i), :), common%ivl)
+            square(:, i) = pack(jacobian(active(i), :), state%ivl)
          end do
-         multipliers = pack(common%c, common%ivl)
-         common%al(:n) = common%c(free)
+         multipliers = pack(state%c, state%ivl)
+         state%al(:n) = state%c(free)
          call problem%mcadir(square, multipliers, ip1)
          if (ip1 /= 0) return
          do i = 1, n
-            common%c(i) = dot_product(jacobian(active, free(i)), multipliers)
+            state%c(i) = dot_product(jacobian(active, free(i)), multipliers)
          end do
-         common%d(:n) = common%al(:n) - common%c(:n)
+         state%d(:n) = state%al(:n) - state%c(:n)
       end if
-      if (all(finite(common%d(:n)))) common%inew = 0
+      if (all(finite(state%d(:n)))) state%inew = 0
    end subroutine gredui
 end module millesime_gredui_dp

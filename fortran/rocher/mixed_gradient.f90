@@ -24,74 +24,95 @@ contains
    !> Projected steps are made until one leaves the active constraints unchanged. Accelerated cycles of the
    !> reduced gradient follow, on a base chosen by pivoting. A positive multiplier, a new constraint or an
    !> incident ends the cycle, and the step is made along the projected gradient instead.
-   subroutine mixed_gradient(problem, common, options, run)
+   subroutine mixed_gradient(problem, state, options, run)
       class(problem_t), intent(inout) :: problem
-      type(common_t), intent(inout) :: common
+      type(common_t), intent(inout) :: state
       type(ascent_options_t), intent(in) :: options
       type(run_t), intent(inout) :: run
       type(cycle_t) :: steps
-      logical :: face(size(common%ilu))  ! the active constraints at XMAX, before GPROJ frees one
+      logical :: face(size(state%ilu))  ! the active constraints at XMAX, before GPROJ frees one
       logical :: cycling
+      real(wp) :: first_step
 
       call run%begin()
-      call tab(problem, common)
-      call log_iterate(problem, common, move_start, run)
+      call tab(problem, state)
+      call log_iterate(problem, state, move_start, run)
       cycling = .false.
-      face = common%ilu
-      do while (direction_found(problem, common, options, run))
-         cycling = cycling .and. all(common%ilu .eqv. face)
-         if (cycling) cycling = reduced_step()
+      first_step = state%pasin
+      face = state%ilu
+      do while (direction_found(problem, state, options, run))
+         cycling = cycling .and. all(state%ilu .eqv. face)
+         if (cycling) then
+            cycling = reduced_step()
+            ! A projected step never grows, and a short one would not reach the constraint ahead.
+            if (.not. cycling) state%pasin = max(state%pasin, first_step)
+         end if
          if (.not. cycling) then
             if (.not. projected_step()) then
-               run%status = failed_step(common)
+               run%status = failed_step(state)
                exit
             end if
-            cycling = all(common%ilu .eqv. face) .and. common%nc < size(common%x)
+            cycling = all(state%ilu .eqv. face) .and. state%nc < size(state%x)
             if (cycling) cycling = cycle_begun()
-         else if (steps%complete(common)) then
+         else if (steps%complete(state)) then
             call accelerate()
             cycling = cycle_begun()
          end if
-         face = common%ilu
+         face = state%ilu
       end do
-      call conclude(problem, common, run)
+      call conclude(problem, state, run)
 
    contains
 
       logical function projected_step()
-         real(wp) :: f
-         integer :: attempt
+         real(wp) :: before
 
+         before = state%fmax
          projected_step = .false.
-         do attempt = 1, 2
-            if (problem%halted()) return
-            if (options%newton) then
-               call xproj_newton(problem, common, f)
-            else
-               call xproj(problem, common)
-            end if
-            if (common%inew == 0) exit
-            ! Every shift of the base may be singular where the constraints are sparse.
-            if (attempt == 2 .or. common%nc > size(common%x)) return
-            if (problem%halted()) return
-            if (.not. pivot_base(problem, common%xmax, common%ilu, common%ivl)) return
-         end do
-         if (options%newton) then
-            common%xmax = common%x
-            common%fmax = f
-         else
-            call tab(problem, common)
-         end if
+         if (options%newton) projected_step = newton_step()
+         if (.not. projected_step) projected_step = dicho_step()
+         if (.not. projected_step) return
          call count_step(move_projected)
-         projected_step = .true.
+         ! A step that gains nothing has crossed a ridge, and the next one would cross back.
+         if (abs(state%fmax - before) <= 16*spacing(before)) then
+            state%pasin = max(state%pasin/2, state%eps)
+            first_step = state%pasin
+         end if
       end function projected_step
+
+      !> False, with nothing changed, if it lands on a worse point, from which the run could go in circles.
+      logical function newton_step()
+         type(common_t) :: trial
+         real(wp) :: f
+
+         trial = state
+         call xproj_newton(problem, trial, f)
+         newton_step = trial%inew == 0 .and. f >= state%fmax
+         if (.not. newton_step) return
+         state = trial
+         state%xmax = state%x
+         state%fmax = f
+      end function newton_step
+
+      logical function dicho_step()
+         dicho_step = .false.
+         if (problem%halted()) return
+         call xproj(problem, state)
+         if (state%inew /= 0 .and. state%nc <= size(state%x)) then
+            ! Every shift of the base may be singular where the constraints are sparse.
+            if (problem%halted()) return
+            if (pivot_base(problem, state%xmax, state%ilu, state%ivl)) call xproj(problem, state)
+         end if
+         dicho_step = state%inew == 0
+         if (dicho_step) call tab(problem, state)
+      end function dicho_step
 
       !> False, with nothing changed, if the step fails or leaves the domain.
       logical function reduced_step()
          type(common_t) :: trial
 
          reduced_step = .false.
-         trial = common
+         trial = state
          call gredui(problem, trial)
          if (trial%inew /= 0) return
          trial%al = trial%xmax
@@ -101,8 +122,8 @@ contains
          if (trial%inew /= 0) return
          if (.not. feasible(problem, trial)) return
          trial%pasin = trial%te
-         common = trial
-         call steps%add(common)
+         state = trial
+         call steps%add(state)
          call count_step(move_step)
          reduced_step = .true.
       end function reduced_step
@@ -110,24 +131,24 @@ contains
       subroutine accelerate()
          type(common_t) :: trial
 
-         trial = common
+         trial = state
          if (.not. steps%accelerated(problem, trial, options, run)) return
          if (.not. feasible(problem, trial)) return
-         common = trial
-         call log_iterate(problem, common, move_acceleration, run)
+         state = trial
+         call log_iterate(problem, state, move_acceleration, run)
       end subroutine accelerate
 
       logical function cycle_begun()
          cycle_begun = .not. problem%halted()
-         if (cycle_begun) cycle_begun = pivot_base(problem, common%xmax, common%ilu, common%ivl)
-         if (cycle_begun) call steps%begin(problem, common, options)
+         if (cycle_begun) cycle_begun = pivot_base(problem, state%xmax, state%ilu, state%ivl)
+         if (cycle_begun) call steps%begin(problem, state, options)
       end function cycle_begun
 
       subroutine count_step(move)
          integer, intent(in) :: move
 
          run%nit = run%nit + 1
-         call log_iterate(problem, common, move, run)
+         call log_iterate(problem, state, move, run)
       end subroutine count_step
    end subroutine mixed_gradient
 end module millesime_mixed_gradient_dp

@@ -14,8 +14,8 @@ module millesime_problem_dp
    type, abstract, extends(functions_t), public :: problem_t
    contains
       procedure :: calva => default_calva
-      procedure, nopass :: corbas => default_corbas
-      procedure, nopass :: dicho => default_dicho
+      procedure, nopass :: corbas
+      procedure, nopass :: dicho
       procedure, non_overridable :: restore
    end type problem_t
 
@@ -31,26 +31,6 @@ contains
 
       call calva(self, ilu, ivl, epscon, iterma, x, inew)
    end subroutine default_calva
-
-   subroutine default_corbas(ivx, ilu, ivl)
-      integer, intent(in) :: ivx(:)
-      logical, intent(in) :: ilu(:)
-      logical, intent(inout) :: ivl(:)
-
-      call corbas(ivx, ilu, ivl)
-   end subroutine default_corbas
-
-   subroutine default_dicho(accept, y, io, te, ss, ilu, ncb, epscon)
-      logical, intent(out) :: accept
-      real(wp), intent(in) :: y(:)
-      logical, intent(inout) :: io
-      real(wp), intent(inout) :: te, ss
-      logical, intent(in) :: ilu(:)
-      integer, intent(in) :: ncb
-      real(wp), intent(in) :: epscon
-
-      call dicho(accept, y, io, te, ss, ilu, ncb, epscon)
-   end subroutine default_dicho
 
    !> Bring X back onto the active constraints, and evaluate F there. True if both give finite numbers.
    logical function restore(self, ilu, ivl, epscon, iterma, x, f)

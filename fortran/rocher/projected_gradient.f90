@@ -18,46 +18,46 @@ contains
 
    !> The main loop of the projected gradient (Rocher 1975, IV-3): maximise F from X under equalities and
    !> inequalities, in up to NOMAX steps. The result is XMAX and FMAX.
-   subroutine projected_gradient(problem, common, options, run)
+   subroutine projected_gradient(problem, state, options, run)
       class(problem_t), intent(inout) :: problem
-      type(common_t), intent(inout) :: common
+      type(common_t), intent(inout) :: state
       type(ascent_options_t), intent(in) :: options
       type(run_t), intent(inout) :: run
       real(wp) :: f
 
       call run%begin()
-      call tab(problem, common)
-      call log_iterate(problem, common, move_start, run)
-      do while (direction_found(problem, common, options, run))
+      call tab(problem, state)
+      call log_iterate(problem, state, move_start, run)
+      do while (direction_found(problem, state, options, run))
          if (options%newton) then
-            call xproj_newton(problem, common, f)
+            call xproj_newton(problem, state, f)
          else
-            call xproj(problem, common)
+            call xproj(problem, state)
          end if
-         if (common%inew /= 0) then
-            run%status = failed_step(common)
+         if (state%inew /= 0) then
+            run%status = failed_step(state)
             exit
          end if
-         call tab(problem, common)
+         call tab(problem, state)
          run%nit = run%nit + 1
-         call log_iterate(problem, common, move_projected, run)
+         call log_iterate(problem, state, move_projected, run)
       end do
-      call conclude(problem, common, run)
+      call conclude(problem, state, run)
    end subroutine projected_gradient
 
    !> Put the projected gradient at XMAX in D. False, with the status set, if the run ends there.
-   logical function direction_found(problem, common, options, run)
+   logical function direction_found(problem, state, options, run)
       class(problem_t), intent(inout) :: problem
-      type(common_t), intent(inout) :: common
+      type(common_t), intent(inout) :: state
       type(ascent_options_t), intent(in) :: options
       type(run_t), intent(inout) :: run
 
       direction_found = .false.
-      if (.not. gradient_found(problem, common, run)) return
-      call gproj(problem, common)
-      if (common%inew /= 0) then
+      if (.not. gradient_found(problem, state, run)) return
+      call gproj(problem, state)
+      if (state%inew /= 0) then
          run%status = status_singular
-      else if (common%ickt == 0 .and. all(abs(common%d) < options%gtol)) then
+      else if (state%ickt == 0 .and. all(abs(state%d) < options%gtol)) then
          run%status = status_converged
       else if (run%nit >= options%nomax) then
          run%status = status_iteration_limit
@@ -67,9 +67,9 @@ contains
    end function direction_found
 
    !> The status after XPROJ's incident: it met more constraints than there are variables, or found no step.
-   pure integer function failed_step(common)
-      type(common_t), intent(in) :: common
+   pure integer function failed_step(state)
+      type(common_t), intent(in) :: state
 
-      failed_step = merge(status_singular, status_stalled, common%nc > size(common%x))
+      failed_step = merge(status_singular, status_stalled, state%nc > size(state%x))
    end function failed_step
 end module millesime_projected_gradient_dp

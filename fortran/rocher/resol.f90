@@ -20,12 +20,13 @@ contains
    !> RESOL (Rocher 1975, IV-4-1): integrate from Y at T0 with step control, and put the solution at
    !> T0 + (K - 1)*TAB in column K of RESUL. Y ends at the last point reached.
    !>
-   !> REACHED counts the columns filled. It falls short, which is the original's ION = 1, after NPAS calls
-   !> of CK or when the step vanishes.
+   !> REACHED counts the columns filled. It falls short, which is the original's ION = 1, after NPAS tries
+   !> or when the step vanishes.
    !>
    !> The listing breaks off before its step rule. This one is a reconstruction that gives the steps
    !> behind Table IX: start from TAB, halve while CK's gap exceeds 10*EPS*|Y|, and double when it is 32
-   !> times smaller than that.
+   !> times smaller than that. The gap can vanish by chance, and always does in a plain quadrature, so one
+   !> that small is confirmed by two half steps.
    subroutine resol(system, eps, tab, t0, y, npas, resul, reached)
       class(stepper_t), intent(inout) :: system
       real(wp), intent(in) :: eps, tab, t0
@@ -33,9 +34,9 @@ contains
       integer, intent(in) :: npas
       real(wp), intent(inout) :: resul(:, :)
       integer, intent(out) :: reached
-      real(wp) :: c(size(y), 5), y_next(size(y)), done, h, step, gap, tolerance
+      real(wp) :: c(size(y), 5), y_next(size(y)), t, done, h, step, gap, noise, tolerance
       integer :: tries
-      logical :: last
+      logical :: last, trusted, negligible
 
       resul(:, 1) = y
       reached = 1
@@ -46,12 +47,18 @@ contains
          if (reached == size(resul, 2) .or. h < epsilon(h)) return
          last = done + h >= 1
          step = merge(1 - done, h, last)
-         call system%ck(t0 + (reached - 1 + done)*tab, y, step*tab, c)
+         t = t0 + (reached - 1 + done)*tab
+         call system%ck(t, y, step*tab, c)
          if (system%halted()) return
          call combine(y, c, y_next, gap)
          ! A gap that is only rounding error is no reason to halve, as it would be where Y is zero.
-         tolerance = max(10*eps*max(norm2(y), 1.0e-15_wp), epsilon(gap)*maxval(abs(c)))
-         if (.not. (gap <= tolerance .and. finite(gap))) then
+         noise = 4*epsilon(gap)*maxval(abs(c))
+         tolerance = max(10*eps*max(norm2(y), 1.0e-15_wp), noise)
+         trusted = gap <= tolerance .and. finite(gap)
+         negligible = trusted .and. gap <= max(tolerance/32, noise)
+         if (negligible) trusted = confirmed()
+         if (system%halted()) return
+         if (.not. trusted) then
             h = step/2
             cycle
          end if
@@ -61,10 +68,24 @@ contains
             reached = reached + 1
             resul(:, reached) = y
             done = 0
-         else if (gap < tolerance/32) then
+         else if (negligible) then
             h = 2*h
          end if
       end do
+
+   contains
+
+      logical function confirmed()
+         real(wp) :: halfway(size(y)), again(size(y)), unused
+
+         confirmed = .false.
+         call system%ck(t, y, step*tab/2, c)
+         if (system%halted()) return
+         call combine(y, c, halfway, unused)
+         call system%ck(t + step*tab/2, halfway, step*tab/2, c)
+         call combine(halfway, c, again, unused)
+         confirmed = all(abs(again - y_next) <= tolerance + 4*spacing(y_next))
+      end function confirmed
    end subroutine resol
 
    !> How many of the times T0 + K*TAB, from K = 0, do not pass BSUP. It is 0 if TAB points away from BSUP,

@@ -10,23 +10,23 @@ contains
 
    !> TAB (Rocher 1975, IV-3): accept X as the new iterate, find its active constraints, and make the
    !> first variables basic.
-   subroutine tab(problem, common)
+   subroutine tab(problem, state)
       class(problem_t), intent(inout) :: problem
-      type(common_t), intent(inout) :: common
-      real(wp) :: g(size(common%ilu))
+      type(common_t), intent(inout) :: state
+      real(wp) :: g(size(state%ilu))
       integer :: i
 
-      common%xmax = common%x
-      common%fmax = problem%evaluate(common%xmax)
+      state%xmax = state%x
+      state%fmax = problem%evaluate(state%xmax)
       if (problem%halted()) return
-      common%ilu = .true.
-      if (common%ncb < size(g)) then
-         call problem%cosa(common%x, common%ilu, g)
+      state%ilu = .true.
+      if (state%ncb < size(g)) then
+         call problem%cosa(state%x, state%ilu, g)
          if (problem%halted()) return
-         common%ilu(common%ncb + 1:) = abs(g(common%ncb + 1:)) < common%epscon
+         state%ilu(state%ncb + 1:) = abs(g(state%ncb + 1:)) < state%epscon
       end if
-      common%nc = count(common%ilu)
-      common%ivl = [(i <= common%nc, i=1, size(common%x))]
-      if (size(g) > 0) call problem%corbas(common%ivx, common%ilu, common%ivl)
+      state%nc = count(state%ilu)
+      state%ivl = [(i <= state%nc, i=1, size(state%x))]
+      if (size(g) > 0) call problem%corbas(state%ivx, state%ilu, state%ivl)
    end subroutine tab
 end module millesime_tab_dp

@@ -9,19 +9,19 @@ module millesime_xetm_dp
 contains
 
    !> XETM (Rocher 1975, IV-2): make CALXET's point feasible, and take it if it is strictly better than XMAX.
-   subroutine xetm(problem, common, xet)
+   subroutine xetm(problem, state, xet)
       class(problem_t), intent(inout) :: problem
-      type(common_t), intent(inout) :: common
+      type(common_t), intent(inout) :: state
       real(wp), contiguous, intent(inout) :: xet(:)
       real(wp) :: f
 
-      common%inew = 1
-      where (common%ivl) xet = common%xmax
-      if (.not. problem%restore(common%ilu, common%ivl, common%epscon, common%iterma, xet, f)) return
-      if (.not. f > common%fmax) return
-      common%x = xet
-      common%xmax = xet
-      common%fmax = f
-      common%inew = 0
+      state%inew = 1
+      where (state%ivl) xet = state%xmax
+      if (.not. problem%restore(state%ilu, state%ivl, state%epscon, state%iterma, xet, f)) return
+      if (.not. f > state%fmax) return
+      state%x = xet
+      state%xmax = xet
+      state%fmax = f
+      state%inew = 0
    end subroutine xetm
 end module millesime_xetm_dp

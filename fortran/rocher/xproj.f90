@@ -20,15 +20,15 @@ contains
    !> A failed trial shifts the base, and halves the step once all shifts have failed. DICHO never accepts
    !> a corner, where constraints are met together, and there the listing loops for ever. Here the search
    !> is cut off, and takes the corner.
-   subroutine xproj(problem, common)
+   subroutine xproj(problem, state)
       class(problem_t), intent(inout) :: problem
-      type(common_t), intent(inout) :: common
-      real(wp) :: y(size(common%ilu)), corner(size(common%x)), corner_step, ss
+      type(common_t), intent(inout) :: state
+      real(wp) :: y(size(state%ilu)), corner(size(state%x)), corner_step, ss
       integer :: lengths, corner_met
       logical :: io, accept
 
-      common%inew = 1
-      common%te = common%pasin
+      state%inew = 1
+      state%te = state%pasin
       io = .false.
       ss = 0
       corner_met = 0
@@ -36,22 +36,22 @@ contains
       do lengths = 1, most_lengths
          if (feasible_trial()) then
             y = 0
-            if (size(y) > 0) call problem%cosa(common%x, spread(.true., 1, size(y)), y)
+            if (size(y) > 0) call problem%cosa(state%x, spread(.true., 1, size(y)), y)
             if (problem%halted()) return
             if (io .and. corner_met == 0 .and. newly_met() > 1) call note_corner()
-            call problem%dicho(accept, y, io, common%te, ss, common%ilu, common%ncb, common%epscon)
+            call problem%dicho(accept, y, io, state%te, ss, state%ilu, state%ncb, state%epscon)
             if (accept) then
                if (taken(newly_met())) return
-               ss = common%te
+               ss = state%te
             end if
          end if
          if (problem%halted()) return
-         common%te = common%te/2
-         if (common%te < common%eps) return
+         state%te = state%te/2
+         if (state%te < state%eps) return
       end do
       if (corner_met == 0) return
-      common%x = corner
-      common%te = corner_step
+      state%x = corner
+      state%te = corner_step
       accept = taken(corner_met)
 
    contains
@@ -63,28 +63,28 @@ contains
 
          shifts = 0
          do
-            common%x = common%xmax + common%te*common%d
+            state%x = state%xmax + state%te*state%d
             if (io) then
-               call problem%calva(common%ilu, common%ivl, common%epscon, common%iterma, common%x, inew)
+               call problem%calva(state%ilu, state%ivl, state%epscon, state%iterma, state%x, inew)
                feasible_trial = inew == 0
             else
-               feasible_trial = problem%restore(common%ilu, common%ivl, common%epscon, common%iterma, common%x, f)
-               feasible_trial = feasible_trial .and. f >= common%fmax
+               feasible_trial = problem%restore(state%ilu, state%ivl, state%epscon, state%iterma, state%x, f)
+               feasible_trial = feasible_trial .and. f >= state%fmax
             end if
             if (feasible_trial) return
             if (problem%halted()) return
-            if (.not. shift_base(problem, common, shifts)) return
+            if (.not. shift_base(problem, state, shifts)) return
          end do
       end function feasible_trial
 
       integer function newly_met()
-         newly_met = count(abs(y) < common%epscon .and. .not. common%ilu)
+         newly_met = count(abs(y) < state%epscon .and. .not. state%ilu)
       end function newly_met
 
       subroutine note_corner()
-         if (.not. all(y(common%ncb + 1:) >= -common%epscon)) return
-         corner = common%x
-         corner_step = common%te
+         if (.not. all(y(state%ncb + 1:) >= -state%epscon)) return
+         corner = state%x
+         corner_step = state%te
          corner_met = newly_met()
       end subroutine note_corner
 
@@ -92,11 +92,11 @@ contains
       logical function taken(met)
          integer, intent(in) :: met
 
-         taken = finite(problem%evaluate(common%x))
+         taken = finite(problem%evaluate(state%x))
          if (.not. taken) return
-         common%nc = common%nc + met
-         common%pasin = common%te
-         common%inew = merge(1, 0, common%nc > size(common%x))
+         state%nc = state%nc + met
+         state%pasin = state%te
+         state%inew = merge(1, 0, state%nc > size(state%x))
       end function taken
    end subroutine xproj
 end module millesime_xproj_dp

@@ -14,27 +14,27 @@ contains
    !> joins the base. F is not compared again. ILU, IVL and NC are kept up to date, and F is returned.
    !>
    !> A step that breaks several constraints is halved, unless it reaches them all at once.
-   subroutine xproj_newton(problem, common, f)
+   subroutine xproj_newton(problem, state, f)
       class(problem_t), intent(inout) :: problem
-      type(common_t), intent(inout) :: common
+      type(common_t), intent(inout) :: state
       real(wp), intent(out) :: f
-      real(wp) :: y(size(common%ilu))
+      real(wp) :: y(size(state%ilu))
       integer :: halvings
 
-      common%inew = 1
-      common%te = common%pasin
+      state%inew = 1
+      state%te = state%pasin
       do halvings = 0, step_bound
          if (improving_trial()) then
             if (in_domain()) then
-               common%nc = count(common%ilu)
-               common%pasin = common%te
-               common%inew = 0
+               state%nc = count(state%ilu)
+               state%pasin = state%te
+               state%inew = 0
                return
             end if
          end if
          if (problem%halted()) return
-         common%te = common%te/2
-         if (common%te < common%eps) return
+         state%te = state%te/2
+         if (state%te < state%eps) return
       end do
 
    contains
@@ -44,48 +44,48 @@ contains
 
          shifts = 0
          do
-            common%x = common%xmax + common%te*common%d
-            improving_trial = problem%restore(common%ilu, common%ivl, common%epscon, common%iterma, common%x, f)
-            improving_trial = improving_trial .and. f >= common%fmax
+            state%x = state%xmax + state%te*state%d
+            improving_trial = problem%restore(state%ilu, state%ivl, state%epscon, state%iterma, state%x, f)
+            improving_trial = improving_trial .and. f >= state%fmax
             if (improving_trial) return
             if (problem%halted()) return
-            if (.not. shift_base(problem, common, shifts)) return
+            if (.not. shift_base(problem, state, shifts)) return
          end do
       end function improving_trial
 
       !> Whether X is in the domain, or can be brought to its edge.
       logical function in_domain()
-         real(wp) :: outside(size(common%x))
-         logical :: new(size(y)), ilu(size(y)), ivl(size(common%x))
+         real(wp) :: outside(size(state%x))
+         logical :: new(size(y)), ilu(size(y)), ivl(size(state%x))
          integer :: i
 
-         new = broken(common%x, common%ilu, y)
+         new = broken(state%x, state%ilu, y)
          in_domain = .false.
          if (problem%halted()) return
          in_domain = .not. any(new)
-         ilu = common%ilu .or. new
+         ilu = state%ilu .or. new
          if (in_domain .or. count(ilu) > size(ivl)) return
          if (count(new) > 1) then
             if (.not. met_together(new)) return
          end if
 
-         outside = common%x
-         ivl = common%ivl
+         outside = state%x
+         ivl = state%ivl
          do i = 1, count(new)
             ivl(findloc(ivl, .false., dim=1)) = .true.
          end do
-         call problem%corbas(common%ivx, ilu, ivl)
-         if (.not. problem%restore(ilu, ivl, common%epscon, common%iterma, common%x, f)) then
+         call problem%corbas(state%ivx, ilu, ivl)
+         if (.not. problem%restore(ilu, ivl, state%epscon, state%iterma, state%x, f)) then
             ! The first free variable may not appear in the new constraint.
-            common%x = outside
+            state%x = outside
             if (problem%halted()) return
             if (.not. pivot_base(problem, outside, ilu, ivl)) return
-            if (.not. problem%restore(ilu, ivl, common%epscon, common%iterma, common%x, f)) return
+            if (.not. problem%restore(ilu, ivl, state%epscon, state%iterma, state%x, f)) return
          end if
-         if (any(broken(common%x, ilu, y))) return
+         if (any(broken(state%x, ilu, y))) return
          if (problem%halted()) return
-         common%ilu = ilu
-         common%ivl = ivl
+         state%ilu = ilu
+         state%ivl = ivl
          in_domain = .true.
       end function in_domain
 
@@ -99,7 +99,7 @@ contains
          g = 0
          if (.not. all(ilu)) call problem%cosa(point, .not. ilu, g)
          broken = .not. ilu
-         where (broken) broken = .not. g >= -common%epscon
+         where (broken) broken = .not. g >= -state%epscon
       end function broken
 
       !> Whether the constraints NEW, taken as linear, all vanish at the same fraction of the step.
@@ -108,7 +108,7 @@ contains
          real(wp) :: before(size(y)), fractions(count(new))
 
          met_together = .false.
-         call problem%cosa(common%xmax, new, before)
+         call problem%cosa(state%xmax, new, before)
          if (problem%halted()) return
          fractions = pack(before, new)/(pack(before, new) - pack(y, new))
          met_together = maxval(fractions) - minval(fractions) <= sqrt(epsilon(f))

@@ -14,7 +14,7 @@ Reals: TypeAlias = NDArray[np.floating[Any]]
 Precision: TypeAlias = np.dtype[np.floating[Any]]
 
 SINGLE: Precision = np.dtype(np.float32)
-DOUBLE: Precision = np.dtype(np.float64)
+DOUBLE: np.dtype[np.float64] = np.dtype(np.float64)
 LARGEST_INTEGER = 2**31 - 1
 
 _LARGEST = {kind: float(np.finfo(kind).max) for kind in (SINGLE, DOUBLE)}
@@ -29,7 +29,7 @@ def precision(dtype: DTypeLike) -> Precision:
         kind = None
     if kind is None or kind not in _LARGEST:
         raise ValueError(f"dtype must be float32 or float64, not {dtype!r}")
-    return kind
+    return SINGLE if kind == SINGLE else DOUBLE
 
 
 def doubles(name: str, value: object) -> NDArray[np.float64]:
@@ -38,14 +38,17 @@ def doubles(name: str, value: object) -> NDArray[np.float64]:
         array = np.asanyarray(value)
     except ValueError:
         raise ValueError(f"{name} has rows of unequal lengths: {reprlib.repr(value)}") from None
+    if type(array) is np.ndarray and array.dtype.kind in "fiub" and array.itemsize <= 8:
+        return array.astype(DOUBLE, order="C")
     kind = array.dtype.kind
     if kind not in "fiub" and not (kind == "O" and all(map(_is_real, array.flat))):
         raise TypeError(f"{name} must hold real numbers, not {reprlib.repr(value)}")
     try:
-        result = np.array(array, np.float64, order="C")
+        with np.errstate(over="ignore"):
+            result = np.array(array, DOUBLE, order="C")
     except OverflowError:
         raise ValueError(f"{name} is too large for float64") from None
-    if type(array) is not np.ndarray and np.ma.is_masked(array):
+    if np.ma.is_masked(array):
         result[np.ma.getmaskarray(array)] = np.nan
     return result
 
@@ -115,11 +118,16 @@ def integers(
     name: str, value: object, low: int, high: int, size: int | None = None, why: str = ""
 ) -> list[int]:
     """A vector of whole numbers from `low` to `high`."""
-    items: list[Any]
-    if type(value) is list and set(map(type, value)) == {int} and size in (None, len(value)):
-        items = value
-    else:
-        items = shaped(name, doubles(name, value), size, why).tolist()
+    plain = value.tolist() if type(value) is np.ndarray else value
+    if (
+        isinstance(plain, (list, tuple, range))
+        and set(map(type, plain)) == {int}
+        and size in (None, len(plain))
+        and low <= min(plain)
+        and max(plain) <= high
+    ):
+        return list(plain)
+    items = shaped(name, doubles(name, value), size, why).tolist()
     for i, item in enumerate(items):
         if not low <= item <= high or item % 1:
             raise ValueError(
@@ -132,6 +140,8 @@ def number(name: str, value: object) -> float:
     """One real number, which may be NaN or infinite."""
     if isinstance(value, float):
         return value
+    if type(value) is int and abs(value) <= LARGEST_INTEGER:
+        return float(value)
     array = doubles(name, value)
     if array.ndim:
         raise TypeError(f"{name} must be one number, not an array of shape {array.shape}")
@@ -174,7 +184,7 @@ def integer(name: str, value: object, low: int, high: int = LARGEST_INTEGER) -> 
 
 def flag(name: str, value: object) -> bool:
     """True or False, or 1 or 0."""
-    if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):
+    if isinstance(value, (int, np.integer, np.bool_)) and value in (0, 1):
         return bool(value)
     raise ValueError(f"{name} must be True or False (1 or 0), not {value!r}")
 

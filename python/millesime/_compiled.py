@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import ctypes
+import functools
 import re
 import sys
-from typing import Any, NamedTuple
+from typing import Any
 
 from millesime import _native
 
@@ -22,12 +23,7 @@ _C_NAMES: dict[object, str] = {
 }
 
 
-class Pointer(NamedTuple):
-    address: int
-    data: int
-
-
-def pointer(name: str, hook: Any, signature: str) -> Pointer | None:
+def pointer(name: str, hook: Any, signature: str) -> tuple[int, int] | None:
     """The C function behind `hook` and its user data, or None if `hook` is not compiled."""
     # A hook cannot come from a package that was never imported, so none is imported here.
     scipy = sys.modules.get("scipy._lib._ccallback")
@@ -37,11 +33,8 @@ def pointer(name: str, hook: Any, signature: str) -> Pointer | None:
     if scipy and isinstance(hook, scipy.LowLevelCallable):
         found, address, data = _native.open_capsule(tuple.__getitem__(hook, 0))
     elif isinstance(hook, ctypes._CFuncPtr):  # type: ignore[attr-defined, unused-ignore]
-        found, address, data = (
-            _ctypes_signature(hook),
-            ctypes.c_void_p.from_buffer(hook).value or 0,
-            0,
-        )
+        found = None if hook.argtypes is None else _ctypes_signature(hook.restype, *hook.argtypes)
+        address, data = ctypes.c_void_p.from_buffer(hook).value or 0, 0
     else:
         return None
     if found != signature and not _matches(found or "", signature):
@@ -51,13 +44,12 @@ def pointer(name: str, hook: Any, signature: str) -> Pointer | None:
         )
     if not address:
         raise ValueError(f"{name} is a null pointer")
-    return Pointer(address, data)
+    return address, data
 
 
-def _ctypes_signature(function: Any) -> str | None:
-    if function.argtypes is None:
-        return None
-    result, *arguments = map(_c_name, (function.restype, *function.argtypes))
+@functools.lru_cache
+def _ctypes_signature(*kinds: object) -> str:
+    result, *arguments = map(_c_name, kinds)
     return f"{result} ({', '.join(arguments)})"
 
 

@@ -57,9 +57,10 @@ def space(xs: object, xi: object, x: object, iopt: object, ictr: object, dtype: 
     point = _checks.vector("x", x, dtype)
     n = len(point)
     chosen = optimised(iopt, n)
-    if type(ictr) is not list and _checks.doubles("ictr", ictr).ndim == 0:
-        ictr = [_checks.integer("ictr", ictr, -1, 2)] * n
-    kinds = _checks.integers("ictr", ictr, -1, 2, n, _EACH)
+    if isinstance(ictr, (int, float, np.generic)):
+        kinds = [_checks.integer("ictr", ictr, -1, 2)] * n
+    else:
+        kinds = _checks.integers("ictr", ictr, -1, 2, n, _EACH)
     upper = _bounds("xs", xs, n, [i for i in chosen if kinds[i - 1] in _UPPER], dtype)
     lower = _bounds("xi", xi, n, [i for i in chosen if kinds[i - 1] in _LOWER], dtype)
     return Space(upper, lower, point, chosen, kinds)

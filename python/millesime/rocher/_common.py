@@ -156,12 +156,11 @@ class Common(Storage):
             _bridge.hook("f", f, _compiled.SCALAR),
             _bridge.hook("gradf", gradf, _compiled.VECTOR),
         )
+        n, m = len(start), 0
         if cosa is not None:
-            self._hooks += (
-                _bridge.hook("cosa", cosa, _compiled.VECTOR),
-                _bridge.hook("depco", depco, _compiled.VECTOR),
-            )
-        n, m = len(start), 0 if cosa is None else self._hooks[2].length(start)
+            constraints = _bridge.hook("cosa", cosa, _compiled.VECTOR)
+            self._hooks += constraints, _bridge.hook("depco", depco, _compiled.VECTOR)
+            m = constraints.length(start)
         super().__init__(n, m, start.dtype)
         self.x = self.xmax = start
         self.pasin, self.epscon, self.eps, self.iterma = settings

@@ -35,7 +35,7 @@ class Field(Generic[T]):
         self.name = name
 
     def __get__(self, storage: Storage, owner: type | None = None) -> T:
-        return self if storage is None else self.read(storage)  # type: ignore[return-value]
+        return self if storage is None else self.read(storage)
 
     def read(self, storage: Storage) -> T:
         raise NotImplementedError

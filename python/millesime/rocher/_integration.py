@@ -99,10 +99,6 @@ def resol(
     ion : int
         1 if the steps ran out or vanished, as when the solution blows up; or else 0.
 
-    Notes
-    -----
-    The gap is zero when `sp` does not depend on `y`, so a plain quadrature gets no step control.
-
     Examples
     --------
     >>> resul, ion = resol(lambda t, y, aa: -aa[0] * y, 1e-9, 1, 0.5, 0, [1], [2])
@@ -163,7 +159,8 @@ def ck(
     y_next : ndarray, shape (nv,)
         The state at ``t + h``.
     gap : float
-        The largest difference between the two steps. It is not finite if a stage is not.
+        The largest difference between the two steps. It is not finite if a stage is not, and
+        it is zero when `sp` does not depend on `y`.
     """
     kind = _checks.precision(dtype)
     hooks = (_bridge.hook("sp", sp, _compiled.SYSTEM),)

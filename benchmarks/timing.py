@@ -1,0 +1,41 @@
+"""Times rivals side by side, and prints ratios beside their targets."""
+
+import time
+from collections.abc import Callable, Mapping
+
+
+def fastest(rivals: Mapping[str, Callable[[], object]], seconds: float = 0.5) -> dict[str, float]:
+    """The best time of each call, in seconds.
+
+    The rivals take turns, so that a busy spell on the machine slows them all. Each gets about
+    `seconds` in all, and at least three calls after one to warm up.
+    """
+    best = dict.fromkeys(rivals, float("inf"))
+    for call in rivals.values():
+        call()
+    for _ in range(3):
+        for name, call in rivals.items():
+            deadline = time.perf_counter() + seconds / 3
+            while True:
+                begin = time.perf_counter()
+                call()
+                end = time.perf_counter()
+                best[name] = min(best[name], end - begin)
+                if end >= deadline:
+                    break
+    return best
+
+
+def heading(text: str) -> None:
+    print(f"\n{text}")
+
+
+def figure(label: str, value: float, unit: str) -> None:
+    print(f"  {label:<58}{value:>12.4g} {unit}")
+
+
+def ratio(label: str, value: float, target: float | None = None) -> None:
+    verdict = (
+        "" if target is None else f"  target {target:g}: {'met' if value >= target else 'MISSED'}"
+    )
+    print(f"  {label:<58}{value:>12.3g} x{verdict}")
