@@ -6,15 +6,20 @@ project(
   default_options: ['buildtype=release', 'c_std=gnu11', 'fortran_std=f2018'],
 )
 
-fs = import('fs')
-py = import('python').find_installation(pure: false)
+# As a subproject, only the Fortran modules are built. Any Python will do to derive their twins.
+with_python = get_option('python') and not meson.is_subproject()
+py = with_python ? import('python').find_installation(pure: false) : find_program('python3')
 single_precision = [py, files('tools/single_precision.py'), '@INPUT@', '@OUTPUT@']
 
 # The published tables depend on rounding, so no fused multiply-add. Hooks may call back in, from any
-# thread, so no local variable may be static.
-add_project_arguments('-ffp-contract=off', '-frecursive', language: 'fortran')
+# thread, so no local variable may be static. A hook need not use every argument of its interface.
+add_project_arguments('-ffp-contract=off', '-frecursive', '-Wno-unused-dummy-argument', language: 'fortran')
 
 subdir('fortran')
+if not with_python
+  subdir_done()
+endif
+subdir('fortran/f77')
 subdir('fortran/bindings')
 
 install_subdir('python/millesime', install_dir: py.get_install_dir(), install_tag: 'python-runtime')

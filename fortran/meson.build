@@ -11,6 +11,7 @@ in_both_precisions = files(
   'core/run.f90',
   'orstom/criterion.f90',
   'orstom/horsli.f90',
+  'orstom/orstom.f90',
   'orstom/rosen.f90',
   'orstom/rotation.f90',
   'orstom/simple.f90',
@@ -33,6 +34,7 @@ in_both_precisions = files(
   'rocher/projected_gradient.f90',
   'rocher/reduced_gradient.f90',
   'rocher/resol.f90',
+  'rocher/rocher.f90',
   'rocher/tab.f90',
   'rocher/xetm.f90',
   'rocher/xproj.f90',
@@ -44,3 +46,6 @@ foreach source : in_both_precisions
 endforeach
 
 kernels = static_library('kernels', sources, pic: true, fortran_args: '-fno-semantic-interposition')
+
+millesime_dep = declare_dependency(link_with: kernels, include_directories: kernels.private_dir_include())
+meson.override_dependency('millesime', millesime_dep)
