@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 import millesime
-from millesime.cli import _tables
+from millesime.cli import _config, _run, _tables
 
 __all__ = ["main"]
 
@@ -28,6 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     -------
     int
         The exit status: 0 on success, 1 when a table is ``failed``, 2 on a usage error.
+        ``run`` returns the status of the program that it ran.
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
         # The citations are French, and the terminal may have no accents.
@@ -51,6 +52,8 @@ def _dispatch(argv: Sequence[str] | None) -> int:
     parser.add_argument("--version", action="version", version=f"%(prog)s {millesime.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _tables.configure(commands.add_parser("tables", help=_tables.HELP))
+    _run.configure(commands.add_parser("run", help=_run.HELP))
+    _config.configure(commands.add_parser("config", help=_config.HELP))
     try:
         arguments = parser.parse_args(argv)
         return int(arguments.run(arguments))

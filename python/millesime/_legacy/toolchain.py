@@ -1,0 +1,135 @@
+"""Compiles a driver with gfortran and links it to the library."""
+
+import os
+import shlex
+import shutil
+import subprocess
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+
+from millesime._legacy import DriverError, symbols
+from millesime._legacy.deck import FREE_FORM, Card, punch
+
+# The units of each machine's card reader and line printer.
+MACHINES = {"mitra15": (105, 108), "ibm1130": (2, 3)}
+
+FFLAGS = (
+    "-std=legacy",  # Hollerith constants, mismatched arguments, real DO variables
+    "-fdec",
+    "-fno-automatic",  # locals keep their values between calls,
+    "-finit-local-zero",  # and start from zero
+    "-fno-range-check",
+    "-fallow-invalid-boz",
+    "-ffp-contract=off",
+    "-ffpe-summary=none",
+    "-O0",  # an optimiser believes DIMENSION X(1)
+)
+_WRAPPED = ("read", "write", "open", "close", "flush", "rewind", "backspace", "endfile")
+
+
+def library() -> Path:
+    """Return the static archive of the old external names."""
+    path = Path(str(files("millesime") / "lib" / "libmillesime.a"))
+    if not path.is_file():
+        raise DriverError(f"{path} is missing: reinstall millesime")
+    return path
+
+
+class Builder:
+    """Builds one program in a scratch folder, with its text in the code `page` (None: UTF-8)."""
+
+    def __init__(self, scratch: Path, page: str | None) -> None:
+        self.warnings: list[str] = []
+        self._compiler = _compiler()
+        self._scratch = scratch
+        self._page = page
+        self._objects: list[Path] = []
+
+    def compile(self, path: Path, cards: list[Card]) -> None:
+        """Compile the cards that were read from `path`."""
+        free = path.suffix.lower() in FREE_FORM
+        source = self._scratch / f"source{len(self._objects)}.{'f90' if free else 'f'}"
+        source.write_bytes(punch(cards, self._page))
+        target = source.with_suffix(".o")
+        flags = ("-ffp-contract=off", "-O0") if free else FFLAGS
+        built, log = self._call(
+            *flags,
+            f"-f{'free' if free else 'fixed'}-line-length-none",  # the reader has cut the cards
+            *("-g", "-Wintrinsic-shadow", "-fmax-errors=10", "-c", source, "-o", target),
+        )
+        if not built:
+            raise DriverError(f"{path} does not compile:\n{log.replace(str(source), str(path))}")
+        self.warnings += [
+            f"{path}: {line.removeprefix('Warning: ')}"
+            for line in log.splitlines()
+            if "-Wintrinsic-shadow" in line
+        ]
+        self._objects.append(target)
+
+    def link(self, binaries: Sequence[Path], machine: str | None) -> Path:
+        """Link what was compiled with the user's `binaries` and the library; return the program."""
+        program = self._scratch / "driver"
+        (self._scratch / "settings.inc").write_text(_settings(machine, self._page), "ascii")
+        runtime = [_runtime("streams.f90")]
+        if machine:
+            wraps = ",".join(f"--wrap=_gfortran_st_{name}" for name in _WRAPPED)
+            runtime += [_runtime("units.f90"), f"-Wl,{wraps}"]
+        built, log = self._call(
+            *self._objects,
+            *(path.absolute() for path in binaries),
+            *runtime,
+            *(library(), "-I", self._scratch, "-Wl,-z,noexecstack", "-o", program),
+        )
+        if not built:
+            raise DriverError(symbols.explain(log) or f"the program does not link:\n{log}")
+        return program
+
+    def _call(self, *arguments: str | Path) -> tuple[bool, str]:
+        try:
+            done = subprocess.run(
+                [*self._compiler, "-J", self._scratch, *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                env={**os.environ, "LC_ALL": "C"},  # the messages are parsed
+            )
+        except OSError as error:
+            raise DriverError(f"cannot start {self._compiler[0]}: {error.strerror}") from None
+        return done.returncode == 0, "\n".join(map(self._decode, done.stdout.splitlines()))
+
+    def _decode(self, line: bytes) -> str:
+        try:
+            return line.decode("utf-8")
+        except UnicodeDecodeError:
+            return line.decode(self._page or "utf-8", "replace")
+
+
+def _compiler() -> list[str]:
+    name = os.environ.get("FC", "").strip() or "gfortran"
+    try:
+        command = [name] if shutil.which(name) else shlex.split(name)
+    except ValueError:
+        command = [name]
+    if not shutil.which(command[0]):
+        raise DriverError(
+            f"cannot find the Fortran compiler {name!r}. Install gfortran (apt install gfortran, "
+            "dnf install gcc-gfortran, conda install gfortran), or set FC to its path"
+        )
+    return command
+
+
+def _runtime(name: str) -> str:
+    return str(files("millesime._legacy") / name)
+
+
+def _settings(machine: str | None, page: str | None) -> str:
+    """Write the constants that streams.f90 and units.f90 include."""
+    reader, printer = MACHINES[machine] if machine else (5, 6)
+    upper = (bytes([byte]).decode(page or "latin-1", "replace") for byte in range(128, 256))
+    points = ", &\n".join(str(ord(character)) for character in upper)
+    return (
+        f"integer, parameter :: reader = {reader}, printer = {printer}\n"
+        f"logical, parameter :: translate = .{page is not None}.\n"
+        f"integer, parameter :: code_point(128:255) = [{points}]\n"
+    )

@@ -1,0 +1,132 @@
+"""``millesime run``: compile, link and run an old driver."""
+
+import argparse
+import os
+import re
+import shutil
+import signal
+import sys
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from millesime._legacy import DriverError, deck, encoding, process, toolchain
+
+HELP = "compile an old Fortran driver, link it to the library and run it"
+
+_BINARY = (".o", ".a", ".so")
+_SOURCE = (".f", ".for", ".ftn", ".f77", ".inc", *deck.FREE_FORM)
+_CANNOT_BUILD = 2
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the subcommand's arguments and its action."""
+    parser.description = (
+        "Compile an old Fortran driver as it is, link it to the library, and run it in the current "
+        "folder, with its cards on standard input and its printer on standard output."
+    )
+    parser.epilog = (
+        "The exit status is the program's, or 2 when it cannot be built. "
+        "Put -- before a file whose name starts with a dash."
+    )
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="a source, object file or archive")
+    add(
+        "--machine",
+        type=str.lower,
+        choices=toolchain.MACHINES,
+        help="map the reader and the printer: units 105 and 108, or 2 and 3",
+    )
+    add(
+        "--key",
+        type=int,
+        choices=range(16),
+        action="append",
+        default=[],
+        metavar="N",
+        help="turn on console switch N, from 0 to 15; may be repeated",
+    )
+    add("-o", "--output", type=Path, metavar="PROGRAM", help="also keep the program")
+    add("--no-run", action="store_true", help="build the program without running it")
+    add("--encoding", metavar="NAME", help="that of the sources, such as cp850 (default: detected)")
+    add("--columns", type=int, choices=(72, 80, 132), default=72, help="last column of a statement")
+    add("--d-lines", action="store_true", help="compile the lines that have D in column 1")
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    try:
+        with tempfile.TemporaryDirectory(prefix="millesime-") as scratch:
+            program, cards = _build(arguments, Path(scratch))
+            status = 0 if arguments.no_run else process.execute(program, arguments.key, cards)
+    except (DriverError, OSError) as error:
+        _tell(f"error: {error}")
+        return _CANNOT_BUILD
+    if status < 0 and -status not in (signal.SIGINT, signal.SIGPIPE):
+        _tell(f"the program was ended by signal {-status} ({signal.strsignal(-status)})")
+    return 128 - status if status < 0 else status
+
+
+def _build(arguments: argparse.Namespace, scratch: Path) -> tuple[Path, Path | None]:
+    """Return the program, and a file of the data cards if its sources have any."""
+    reader = deck.Reader(arguments.encoding, arguments.columns, arguments.d_lines)
+    binaries = [path for path in arguments.files if path.suffix in _BINARY]
+    sources = {path: reader.read(path) for path in arguments.files if path not in binaries}
+    if arguments.output:
+        _check_output(arguments.output, [*reader.files, *binaries])
+    text = "\n".join(card.text for cards in sources.values() for card in cards)
+    data = "".join(f"{line}\n" for line in reader.data)
+    page = encoding.code_page(text + data, reader.files.values())
+
+    _warn(reader.warnings)
+    builder = toolchain.Builder(scratch, page)
+    for path, cards in sources.items():
+        builder.compile(path, cards)
+    _warn(builder.warnings)
+    program = builder.link(binaries, arguments.machine)
+    if not arguments.machine:
+        _warn(_unmapped_units(text))
+    if arguments.output:
+        _keep(program, arguments.output)
+    if not data:
+        return program, None
+    _warn(["the deck has data cards: this run reads them in place of standard input"])
+    (scratch / "cards").write_bytes(data.encode(page or "utf-8"))
+    return program, scratch / "cards"
+
+
+def _unmapped_units(text: str) -> list[str]:
+    packed = text.upper().replace(" ", "")
+    return [
+        f"the driver uses unit {found[1] or found[2]}, which is a file named fort.N unless you give "
+        f"--machine {machine}"
+        for machine, (reader, printer) in toolchain.MACHINES.items()
+        if (found := re.search(rf"READ\(({reader}),|WRITE\(({printer}),", packed))
+        and "OPEN(" not in packed
+    ]
+
+
+def _check_output(output: Path, inputs: Iterable[Path]) -> None:
+    is_input = output.exists() and any(path.exists() and output.samefile(path) for path in inputs)
+    if is_input or output.suffix.lower() in _SOURCE:
+        raise DriverError(f"-o {output} names a source file: give the program another name")
+    if output.exists() and not output.is_file():
+        raise DriverError(f"-o {output} is a folder or a device: give the program's own name")
+
+
+def _keep(program: Path, output: Path) -> None:
+    """Replace `output` in one step, which also works while an earlier build is running."""
+    try:
+        with tempfile.TemporaryDirectory(prefix=".millesime-", dir=output.parent) as folder:
+            os.replace(shutil.copy(program, folder), output)
+    except OSError as error:
+        raise DriverError(f"cannot write {output}: {error.strerror}") from None
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        _tell(f"warning: {warning}")
+
+
+def _tell(message: str) -> None:
+    print(f"millesime run: {message}", file=sys.stderr, flush=True)
