@@ -21,7 +21,7 @@ lint: $(VENV)/.group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/fortitude check fortran
+	$(BIN)/fortitude check fortran python examples/modern
 
 bench: install $(VENV)/.group-bench
 	@for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit; done

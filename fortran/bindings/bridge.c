@@ -77,6 +77,8 @@ void millesime_acquire(Bridge *bridge) {
 
 int millesime_halted(Bridge *bridge) {
     if (!bridge->failed && now() >= bridge->next_poll) {
+        /* A hook written in C runs no bytecode, so other threads get their turn here. */
+        if (!bridge->released) bridge->released = PyEval_SaveThread();
         millesime_acquire(bridge);
         if (PyErr_CheckSignals() < 0) fail(bridge);
         millesime_release(bridge);

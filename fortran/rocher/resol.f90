@@ -26,7 +26,7 @@ contains
    !> The listing breaks off before its step rule. This one is a reconstruction that gives the steps
    !> behind Table IX: start from TAB, halve while CK's gap exceeds 10*EPS*|Y|, and double when it is 32
    !> times smaller than that. The gap can vanish by chance, and always does in a plain quadrature, so one
-   !> that small is confirmed by two half steps.
+   !> that small is confirmed by two shorter steps.
    subroutine resol(system, eps, tab, t0, y, npas, resul, reached)
       class(stepper_t), intent(inout) :: system
       real(wp), intent(in) :: eps, tab, t0
@@ -53,10 +53,12 @@ contains
          call combine(y, c, y_next, gap)
          ! A gap that is only rounding error is no reason to halve, as it would be where Y is zero.
          noise = 4*epsilon(gap)*maxval(abs(c))
-         tolerance = max(10*eps*max(norm2(y), 1.0e-15_wp), noise)
+         tolerance = max(10*eps*norm2(y), noise, tiny(gap))
          trusted = gap <= tolerance .and. finite(gap)
          negligible = trusted .and. gap <= max(tolerance/32, noise)
          if (negligible) trusted = confirmed()
+         ! No step is short enough to cross a jump of the slope with a small relative error from rest.
+         if (step < 16*epsilon(h) .and. all(abs(y) <= 0)) trusted = finite(gap)
          if (system%halted()) return
          if (.not. trusted) then
             h = step/2
@@ -75,15 +77,17 @@ contains
 
    contains
 
+      !> The split is uneven, so that a periodic slope is not sampled in step with its period.
       logical function confirmed()
-         real(wp) :: halfway(size(y)), again(size(y)), unused
+         real(wp), parameter :: share = (3 - sqrt(5.0_wp))/2
+         real(wp) :: between(size(y)), again(size(y)), unused
 
          confirmed = .false.
-         call system%ck(t, y, step*tab/2, c)
+         call system%ck(t, y, share*step*tab, c)
          if (system%halted()) return
-         call combine(y, c, halfway, unused)
-         call system%ck(t + step*tab/2, halfway, step*tab/2, c)
-         call combine(halfway, c, again, unused)
+         call combine(y, c, between, unused)
+         call system%ck(t + share*step*tab, between, (1 - share)*step*tab, c)
+         call combine(between, c, again, unused)
          confirmed = all(abs(again - y_next) <= tolerance + 4*spacing(y_next))
       end function confirmed
    end subroutine resol

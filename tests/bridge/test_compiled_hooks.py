@@ -125,14 +125,18 @@ def test_a_wrong_signature_is_refused(hook, message):
         simple(hook)
 
 
-@pytest.mark.parametrize("start", [[4, 4], [50, 50]], ids=["evaluating", "out of bounds"])
-def test_ctrl_c_stops_a_compiled_run(start):
+@pytest.mark.parametrize(
+    ("hook", "start"),
+    [(spoiling_bowl, [4, 4]), (spoiling_bowl, [50, 50]), (sum, [4, 4])],
+    ids=["evaluating", "out of bounds", "a builtin holds the GIL"],
+)
+def test_ctrl_c_stops_a_run_that_executes_no_python(hook, start):
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
     try:
         timer.start()
         with pytest.raises(KeyboardInterrupt):
-            orstom.rosen(spoiling_bowl, 9, -9, start, [1, 2], 2, 2**31 - 1, history=False)
+            orstom.rosen(hook, 9, -9, start, [1, 2], 2, 2**31 - 1, history=False)
     finally:
         timer.join()
         signal.signal(signal.SIGINT, previous)

@@ -56,6 +56,8 @@ def test_start_builds_a_regular_simplex():
     assert_array_equal(simplex[0], [8, 5, 6])
     edges = np.linalg.norm(simplex[:, None] - simplex, axis=2)
     assert_allclose(edges, 2 * (1 - np.eye(4)), atol=1e-14)
+    with pytest.raises(ValueError, match="beyond the range of float32"):
+        start(3e38, [3e38], [1])
 
 
 @pytest.mark.parametrize(

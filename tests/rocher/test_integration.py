@@ -63,6 +63,20 @@ def test_resol_does_not_trust_a_gap_that_vanishes():
     assert (ion, quadrature[0, 1]) == (0, pytest.approx(math.sin(10), abs=1e-7))
 
 
+@pytest.mark.parametrize(
+    ("sp", "y", "expected"),
+    [
+        (lambda t, y, aa: math.sin(2 * math.pi * t) ** 2, 0, 1),
+        (lambda t, y, aa: -5 * y, 1e-25, 1e-25 * math.exp(-10)),
+        (lambda t, y, aa: float(t > 0.3) - y, 0, 1 - math.exp(-1.7)),
+    ],
+    ids=["periodic forcing", "tiny state", "jump from rest"],
+)
+def test_resol_on_awkward_systems(sp, y, expected):
+    resul, ion = resol(sp, 1e-9, 2, 2, 0, [y])
+    assert (ion, resul[0, 1]) == (0, pytest.approx(expected, rel=1e-6, abs=0))
+
+
 def test_resol_stops_at_the_last_whole_interval():
     assert resol(decay, 1e-7, 1, 0.3, 0, [1])[0].shape == (1, 4)
     assert resol(decay, 1e-7, 0.3, 0.1, 0, [1])[0].shape == (1, 4)

@@ -174,3 +174,9 @@ def test_a_step_that_doubles_for_ever_stays_finite(hooks):
     run = reduced_gradient(*hooks, None, None, [0.0], None, nomax=3000)
     assert np.isfinite(run.history.x).all()
     assert np.isfinite(run.history.te).all()
+
+
+def test_an_epscon_that_float32_cannot_meet_is_named():
+    circle = np.sum, np.ones_like, lambda x: x @ x - 1, lambda x: 2 * x
+    run = reduced_gradient(*circle, [1, 0], None, dtype=np.float32)
+    assert "epscon = 1e-09 is probably too small for float32" in run.message

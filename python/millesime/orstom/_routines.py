@@ -225,6 +225,8 @@ def start(step: float, x: ArrayLike, iopt: ArrayLike, *, dtype: DTypeLike = np.f
     step = _checks.nonzero("step", step, kind)
     simplex = np.empty((len(chosen) + 1, len(chosen)), kind)
     _bridge.routine("start", kind)(step, point, chosen, simplex.reshape(-1))
+    if not np.isfinite(simplex).all():
+        raise ValueError(f"step is {step:g}, which takes the simplex beyond the range of {kind}")
     return simplex
 
 
