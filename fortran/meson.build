@@ -7,6 +7,17 @@ sources = files(
 
 # Compiled as they stand, and once more in single precision.
 in_both_precisions = files(
+  'arome/arome.f90',
+  'arome/curve.f90',
+  'arome/evert.f90',
+  'arome/lagrangian.f90',
+  'arome/line.f90',
+  'arome/multipliers.f90',
+  'arome/nbor.f90',
+  'arome/pow.f90',
+  'arome/randu.f90',
+  'arome/rea.f90',
+  'arome/rein.f90',
   'core/hooks.f90',
   'core/run.f90',
   'orstom/criterion.f90',

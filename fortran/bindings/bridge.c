@@ -46,6 +46,7 @@ struct Bridge {
     PyObject *exports;                  /* the arrays that Fortran has handed over */
 };
 
+typedef double (*CompiledCurve)(double, void *);
 typedef double (*CompiledScalar)(int, const double *, void *);
 typedef void (*CompiledVector)(int, const double *, double *, void *);
 typedef void (*CompiledSystem)(int, double, const double *, const double *, double *, void *);
@@ -157,6 +158,17 @@ static void read_result(Bridge *bridge, const Hook *hook, PyObject *result, int 
 /* After a failure, results are NaN: never unset memory, and never a value to accept. */
 static void spoil_if_failed(const Bridge *bridge, double *out, npy_intp size) {
     for (npy_intp i = 0; bridge->failed && i < size; i++) out[i] = NAN;
+}
+
+double millesime_curve(Bridge *bridge, int slot, double u) {
+    const Hook *hook = &bridge->hooks[slot];
+    const npy_intp shape[1] = {1};
+    double value = NAN;
+    if (bridge->failed) return value;
+    if (hook->function) return ((CompiledCurve)hook->function)(u, hook->data);
+    PyObject *argument = PyFloat_FromDouble(u);
+    read_result(bridge, hook, call(hook, &argument, 1), 0, shape, &value);
+    return value;
 }
 
 double millesime_scalar(Bridge *bridge, int slot, int n, const double *x) {

@@ -4,9 +4,17 @@ module millesime_bridge
    implicit none (type, external)
    private
    public :: bridge_scalar, bridge_vector, bridge_system, bridge_text, bridge_halted, bridge_out_of_memory, &
-      bridge_export
+      bridge_export, bridge_curve
 
    interface
+      real(c_double) function bridge_curve(bridge, slot, u) bind(c, name="millesime_curve")
+         import :: c_double, c_int, c_ptr
+         implicit none (type, external)
+         type(c_ptr), value, intent(in) :: bridge
+         integer(c_int), value, intent(in) :: slot
+         real(c_double), value, intent(in) :: u
+      end function bridge_curve
+
       real(c_double) function bridge_scalar(bridge, slot, n, x) bind(c, name="millesime_scalar")
          import :: c_double, c_int, c_ptr
          implicit none (type, external)

@@ -3,7 +3,7 @@ module millesime_link_dp
    use, intrinsic :: iso_c_binding, only: c_double, c_int64_t, c_intptr_t, c_loc, c_null_ptr, c_ptr
    use millesime_kinds, only: wp => dp
    use millesime_bridge, only: bridge_scalar, bridge_vector, bridge_system, bridge_text, bridge_halted, &
-      bridge_out_of_memory, bridge_export
+      bridge_out_of_memory, bridge_export, bridge_curve
    use millesime_monitor, only: monitor_t
    use millesime_run_dp, only: run_t
    implicit none (type, external)
@@ -16,6 +16,7 @@ module millesime_link_dp
    contains
       procedure :: interrupted
       procedure, non_overridable :: connect
+      procedure, non_overridable :: curve
       procedure, non_overridable :: scalar
       procedure, non_overridable :: vector
       procedure, non_overridable :: matrix
@@ -38,6 +39,14 @@ contains
 
       interrupted = bridge_halted(self%bridge) /= 0 .or. self%out_of_memory
    end function interrupted
+
+   real(wp) function curve(self, slot, u)
+      class(link_t), intent(inout) :: self
+      integer, intent(in) :: slot
+      real(wp), intent(in) :: u
+
+      curve = real(bridge_curve(self%bridge, slot, real(u, c_double)), wp)
+   end function curve
 
    real(wp) function scalar(self, slot, x)
       class(link_t), intent(inout) :: self

@@ -6,6 +6,8 @@ rocher
     Reduced and projected gradients, and the integrators for optimal control (Rocher 1975).
 orstom
     SIMPLE and ROSEN, two direct searches (Servat and Dezetter 1988).
+arome
+    Everett's multipliers over Powell's method (Ferroukhi and Guemiri 1975).
 tables
     The published tables, recomputed.
 """
@@ -17,7 +19,7 @@ from millesime._errors import Infeasible, OutOfBounds
 from millesime._run import History, Run, Status
 
 if TYPE_CHECKING:
-    from millesime import orstom, rocher, tables
+    from millesime import arome, orstom, rocher, tables
 
     __version__: str
 
@@ -27,6 +29,7 @@ __all__ = [
     "OutOfBounds",
     "Run",
     "Status",
+    "arome",
     "orstom",
     "rocher",
     "tables",

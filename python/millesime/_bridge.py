@@ -26,6 +26,7 @@ class Compiled(Protocol):
     def signature(self) -> str: ...
 
 
+Curve: TypeAlias = Callable[[float], ArrayLike] | Compiled
 Function: TypeAlias = Callable[[NDArray[np.float64]], ArrayLike] | Compiled
 System: TypeAlias = (
     Callable[[float, NDArray[np.float64], NDArray[np.float64]], ArrayLike] | Compiled

@@ -10,6 +10,7 @@ from typing import Any
 
 from millesime import _native
 
+CURVE = "double (double, void *)"
 SCALAR = "double (int, double *, void *)"
 VECTOR = "void (int, double *, double *, void *)"
 SYSTEM = "void (int, double, double *, double *, double *, void *)"
