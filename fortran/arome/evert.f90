@@ -1,6 +1,7 @@
 !> EVERT (Ferroukhi and Guemiri 1975): Everett's generalised Lagrange multipliers, over POW.
 module millesime_evert_dp
    use millesime_kinds, only: wp => dp
+   use millesime_curve_dp, only: better
    use millesime_hooks_dp, only: finite
    use millesime_lagrangian_dp, only: constrained_t, lagrangian_t, candidate_t
    use millesime_multipliers_dp, only: multiplier_rule_t, pressing
@@ -127,15 +128,23 @@ contains
       real(wp), intent(out) :: value
       integer, intent(out) :: status
       type(run_t) :: run
+      real(wp), allocatable :: rival(:)
       logical :: solved
 
       value = 0
+      status = status_halted
       call lagrangian%problem%inner(lagrangian%u, x, solved)
       if (solved) then
          status = status_converged
          where (x < g(:, 1)) x = g(:, 1)
          where (x > g(:, 2)) x = g(:, 2)
       else
+         ! From a start no higher than the best point so far, VALUE cannot be a bound that this point refutes.
+         value = lagrangian%evaluate(x)
+         rival = lagrangian%best%x
+         if (lagrangian%halted()) return
+         if (better(lagrangian%evaluate(rival), value)) x = rival
+         if (lagrangian%halted()) return
          call pow(lagrangian, x, g, settings, value, run)
          status = run%status
       end if
