@@ -39,7 +39,7 @@ def test_json_is_strict(capsys):
     reports = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
     assert [report["id"] for report in reports] == tables.ids()
     for report in reports:
-        assert report["verdict"] in ("reproduced", "partial")
+        assert report["verdict"] in ("reproduced", "partial", "not reproducible")
         assert report["matched"] == sum(cell["outcome"] == "matched" for cell in report["cells"])
 
 
@@ -48,6 +48,12 @@ def test_plots_go_in_a_new_folder(tmp_path):
     assert main(["tables", "orstom-rosen", "rocher-7", "--plot", str(folder)]) == 0
     assert sorted(file.name for file in folder.iterdir()) == ["orstom-rosen.png", "rocher-7.png"]
     assert (folder / "rocher-7.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_table_with_nothing_computed_is_shown_and_drawn(capsys, tmp_path):
+    assert main(["tables", "arome-package-2", "--plot", str(tmp_path)]) == 0
+    assert "not reproducible" in capsys.readouterr().out
+    assert (tmp_path / "arome-package-2.png").is_file()
 
 
 def test_a_failed_table_exits_with_1_and_hides_no_other(monkeypatch, capsys):

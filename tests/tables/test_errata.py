@@ -11,6 +11,10 @@ from millesime.tables._recipes.rocher_problems import nearest_point, rosen_suzuk
 from millesime.tables._reference import load
 
 ORSTOM = ["orstom-rosen", "orstom-simple"]
+EVERETT = [
+    *((0, "NV1"), (0, "NORME"), (1, "x2"), (1, "y1"), (2, "NV2")),
+    *((3, "x1"), (3, "NV2"), (6, "x2"), (7, "x2")),
+]
 
 
 def printed(id, row, column):
@@ -35,6 +39,10 @@ def reduced_gradient(problem, x):
 def test_no_erratum_lacks_a_proof_here():
     found = {(id, erratum.where) for id in tables.ids() for erratum in load(id).errata}
     assert found == {
+        *(("arome-everett", f"row {row}, {column}") for row, column in EVERETT),
+        ("arome-golden", "row 1, F"),
+        ("arome-powell", "row 3a, x2"),
+        ("arome-trials", "row 0.01, 0.80"),
         *((id, where) for id in ORSTOM for where in ("the bounds", "the formula's last term")),
         ("rocher-1", "row 7, F"),
         ("rocher-4", "row 4, x1"),
@@ -120,3 +128,48 @@ def test_rocher_9_gradient_sign(control):
 def test_rocher_9_constraint(control):
     assert abs(control.cosa(point("rocher-9", 4, printed))[0]) > 2.6e-3
     assert abs(control.cosa(point("rocher-9", 4))[0]) < 1.5e-8
+
+
+def everett_from_its_neighbours(row, column):
+    """Work out one cell from other cells of its row and of the row above, as printed."""
+
+    def cells(row, name):
+        return np.array([printed("arome-everett", row, f"{name}{i}") for i in (1, 2)])
+
+    weights = np.array([[1 / 49, 1 / 25], [1 / 9, 1 / 64]])
+    before = cells(row - 1, "y") if row else np.array([0.7, 0.4])
+    r, nv = printed("arome-everett", row, "R"), cells(row, "NV")
+    x1, x2 = 0.5 / (before @ weights)
+    return {
+        "x1": x1,
+        "x2": x2,
+        "y1": before[0] + r * nv[0],
+        "NV1": (cells(row, "y")[0] - before[0]) / r,
+        "NV2": np.copysign(np.sqrt(1 - nv[0] ** 2), nv[1]),
+        "NORME": np.linalg.norm(weights @ cells(row, "x") ** 2 - 1),
+    }[column]
+
+
+@pytest.mark.parametrize(("row", "column"), EVERETT)
+def test_arome_everett(row, column):
+    value = everett_from_its_neighbours(row, column)
+    gap = abs(value - corrected("arome-everett", row, column))
+    assert gap < 4e-4  # what the cut digits of the other cells can add up to
+    assert abs(value - printed("arome-everett", row, column)) > 10 * gap
+
+
+def test_arome_golden_sign():
+    x = printed("arome-golden", 1, "x")
+    assert -np.exp(-x * x / 2) == corrected("arome-golden", 1, "F")
+
+
+def test_arome_powell_lost_zero():
+    c, b, x2, f = (corrected("arome-powell", "3a", column) for column in ("C", "B", "x2", "F"))
+    misprint = printed("arome-powell", "3a", "x2")
+    assert 0 <= x2 - (b + c) / 2 < 1e-4
+    assert f <= np.exp(1 + (x2 - 2) ** 2) < f + 1e-3 < np.exp(1 + (misprint - 2) ** 2)
+
+
+def test_arome_trials():
+    n = corrected("arome-trials", "0.01", "0.80")
+    assert 0.99**n < 1 - 0.80 < 0.99 ** (n - 1)

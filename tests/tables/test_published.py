@@ -6,12 +6,19 @@ from functools import cache
 
 import pytest
 
-from millesime import orstom, rocher, tables
+from millesime import arome, orstom, rocher, tables
 from millesime.tables._reference import load
 from millesime.tables._report import evaluate
 
 # The verdict, the cells that must match at least, and the cells compared.
 EXPECTED = {
+    "arome-everett": ("reproduced", 88, 88),
+    "arome-golden": ("reproduced", 5, 5),
+    "arome-package-1": ("partial", 12, 14),
+    "arome-package-2": ("not reproducible", 0, 6),
+    "arome-powell": ("partial", 13, 15),
+    "arome-random": ("partial", 1, 3),
+    "arome-trials": ("reproduced", 20, 20),
     "orstom-rosen": ("reproduced", 24, 24),
     "orstom-simple": ("reproduced", 24, 24),
     "rocher-1": ("reproduced", 122, 122),
@@ -76,15 +83,15 @@ def test_the_summary_names_each_fitted_setting(id, name):
     assert name in recompute(id).summary()
 
 
-@pytest.mark.parametrize("id", EXPECTED)
+@pytest.mark.parametrize("id", [id for id, (_, matched, _) in EXPECTED.items() if matched])
 def test_a_perturbed_number_fails(id):
     table = load(id)
     cell = next(
         cell
         for cell in recompute(id).cells
-        if cell.tolerance and not cell.corrected and not table.miss((cell.row, cell.column))
+        if cell.outcome == "matched" and not (cell.corrected or table.miss((cell.row, cell.column)))
     )
-    wrong = f"{Decimal(cell.printed) + 3 * Decimal(f'{cell.tolerance:.1e}'):f}"
+    wrong = f"{Decimal(cell.printed) + 3 * Decimal(f'{cell.tolerance or 1:.1e}'):f}"
     report = evaluate(replace(table, printed={**table.printed, (cell.row, cell.column): wrong}))
     assert report.verdict == "failed"
     assert report.reason.endswith(f"not {wrong}")
@@ -119,6 +126,15 @@ def with_scaled_result(factor):
     return perturb
 
 
+def with_scaled_argument(position, factor):
+    def perturb(routine):
+        return lambda *args, **keywords: routine(
+            *args[:position], args[position] * factor, *args[position + 1 :], **keywords
+        )
+
+    return perturb
+
+
 def with_tilted_gradient(routine):
     def perturbed(f, gradf, *args, **keywords):
         return routine(f, lambda x: gradf(x) + 0.01 * gradf(x)[::-1], *args, **keywords)
@@ -129,6 +145,13 @@ def with_tilted_gradient(routine):
 @pytest.mark.parametrize(
     ("id", "module", "name", "perturb"),
     [
+        ("arome-everett", arome, "evert", with_scaled_keyword("r", 1.0001)),
+        ("arome-golden", arome, "nbor", with_scaled_result(1.001)),
+        ("arome-package-1", arome, "nbor", with_scaled_argument(2, 1.0001)),
+        ("arome-package-1", arome, "nbor", with_scaled_result(1 + 1e-5)),
+        ("arome-powell", arome, "nbor", with_scaled_result(1 + 1e-5)),
+        ("arome-random", arome, "rea", with_scaled_keyword("exi", 1.0001)),
+        ("arome-trials", arome, "trials", with_scaled_argument(0, 1.01)),
         ("orstom-simple", orstom, "simple", with_scaled_keyword("step", 1.0001)),
         ("orstom-rosen", orstom, "rosen", with_scaled_hook(1 + 1e-6)),
         ("rocher-1", rocher, "projected_gradient", with_tilted_gradient),
@@ -153,6 +176,9 @@ def test_a_perturbed_routine_fails(monkeypatch, id, module, name, perturb):
 @pytest.mark.parametrize(
     ("id", "name", "value"),
     [
+        ("arome-everett", "semi_axes", [[3, 8], [7, 5]]),
+        ("arome-golden", "range_2", [-3, 5]),
+        ("arome-random", "mml", 2),
         ("rocher-1", "epscon", 1e-5),
         ("rocher-4", "first_weight", 1.0),
         ("rocher-6", "second_cycle_step", 0.106562),
