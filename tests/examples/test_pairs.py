@@ -21,6 +21,7 @@ PAIRS = {
     "control": (MITRA, KEY),
     "simple": ((), ()),
     "rosen": ((), ()),
+    "everett": (("--machine", "ibm1130"), ()),
 }
 
 
@@ -38,7 +39,9 @@ def output(arguments, cards):
 @functools.cache
 def driver(name, cards, options):
     source = EXAMPLES / name / "driver.f"
-    return output(["-m", "millesime", "run", source, *PAIRS[name][0], *options], cards)
+    lines = output(["-m", "millesime", "run", source, *PAIRS[name][0], *options], cards)
+    # Only the relinked A.R.O.M.E routines print a trace of their own.
+    return [line for line in lines if name != "everett" or "ITER" in line]
 
 
 def port(name, cards, options):
@@ -73,6 +76,7 @@ def test_the_port_prints_the_same_lines(name):
         pytest.param("projected", "   20   50", "  200   50", id="projected, until it stalls"),
         pytest.param("simple", "3 200 0 1.0", "3 500 1 0.5", id="traced"),
         pytest.param("rosen", "1 2 0.0 10.0", "1 -1 1.5 0.0", id="one bound"),
+        pytest.param("everett", "   20    0", "   20    1", id="with the random search"),
     ],
 )
 def test_they_agree_on_another_deck(name, old, new):
@@ -111,3 +115,12 @@ def test_the_orstom_drivers_print_the_published_digits(name):
     columns = zip(*published(f"orstom-{name}"), strict=True)
     f, *x = {nk: values for nk, *values in columns}["200"]
     assert as_shipped(name)[-1].split() == ["RESULT", *x, f]
+
+
+def test_the_everett_driver_follows_the_published_table():
+    lines = [line.split() for line in as_shipped("everett")]
+    rows = published("arome-everett")[1:]
+    assert len(lines) == len(rows)
+    # The table's inner maximum is exact; REAL values place it to about 3 digits.
+    last = np.array([lines[-1][2:6], rows[-1][1:5]], dtype=float)
+    np.testing.assert_allclose(*last, rtol=0, atol=1e-2)

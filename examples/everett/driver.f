@@ -1,0 +1,58 @@
+// JOB
+// FOR
+*IOCS(CARD,1132 PRINTER)
+*ONE WORD INTEGERS
+C     EVERETT'S ALGORITHM 2 OVER POW, ON THE TWO ELLIPSES OF FERROUKHI
+C     AND GUEMIRI (1975, CHAPTER I, SECTION VII).
+C
+C     FIRST CARD   MMN, JREA                          (2I5)
+C     SECOND CARD  U(1,1), U(2,1), R, EPS, EMSI, EPSI (6F10.0)
+C
+      EXTERNAL A,REIN,REA,NBOR
+      DIMENSION X(2,4),P(2,3),G(2,2),U(2,2),UX(2),S(2)
+      DATA G/2*0.,2*20./,UX/2*1./
+      READ (2,1) MMN,JREA,U(1,1),U(2,1),R,EPS,EMSI,EPSI
+    1 FORMAT (2I5/6F10.0)
+      N=2
+      M=2
+      DO 60 MM=1,MMN
+C     EACH SEARCH STARTS ALONG THE AXES, FROM THE LAST POINT
+      DO 20 I=1,N
+      X(I,1)=UX(I)
+      DO 10 J=1,3
+   10 P(I,J)=0.
+   20 P(I,I)=1.
+      CALL POW(X,P,G,A,U,N,M,1,2,160,0.5,JREA,EPS,EMSI,UX,
+     1 REIN,REA,NBOR)
+      S(1)=W(1,UX)-1.
+      S(2)=W(2,UX)-1.
+      UORME=SQRT(S(1)*S(1)+S(2)*S(2))
+      IF (AMAX1(S(1),S(2))) 30,30,40
+   30 R=R*0.5
+   40 DO 50 I=1,M
+   50 U(I,1)=U(I,1)+R*(S(I)/UORME)
+      WRITE (3,2) MM,UX,U(1,1),U(2,1),UORME
+    2 FORMAT (5H ITER,I4,1P5E16.8)
+      IF (UORME-EPSI) 70,70,60
+   60 CONTINUE
+   70 CALL EXIT
+      END
+// FOR
+C     EVERETT'S FUNCTION. POW MINIMISES, SO F IS -(X1+X2).
+      FUNCTION A(X,U,M,KK)
+      DIMENSION X(2),U(2,2)
+      A=-X(1)-X(2)
+      DO 10 I=1,M
+   10 A=A+U(I,KK)*W(I,X)
+      RETURN
+      END
+// FOR
+      FUNCTION W(K,X)
+      DIMENSION X(2)
+      GO TO (10,20),K
+   10 W=X(1)*X(1)/49.+X(2)*X(2)/25.
+      RETURN
+   20 W=X(1)*X(1)/9.+X(2)*X(2)/64.
+      RETURN
+      END
+// XEQ
