@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from millesime._legacy.process import execute
+
 COMMAND = [sys.executable, "-m", "millesime"]
 HELLO = "      PRINT '(A)','BONJOUR'\n      END\n"
 FIT = """\
@@ -224,3 +226,34 @@ def test_config_links_a_driver():
     flags = subprocess.check_output([*COMMAND, "config", "--fflags", "--libs"], text=True)
     subprocess.run(["gfortran", "a.f", *shlex.split(flags), "-o", "a"], check=True)
     assert subprocess.check_output(["./a"]) == b"  2.0  3.0\n"
+
+
+def test_a_kept_program_is_said_to_lack_the_data_cards():
+    done = run(HELLO + "// XEQ\n 1.0\n", "--no-run", "-o", "kept")
+    assert "kept does not hold the data cards" in done.stderr
+    assert "this run" not in done.stderr
+
+
+def test_aromes_missing_hooks_are_described():
+    done = run("      DIMENSION X(2),U(2,2)\n      PRINT *,A(X,U,2,1),W(1,X)\n      END\n")
+    assert done.returncode == 2
+    for words in "FUNCTION A(X,U,M,KK)", "FUNCTION W(K,X)", "if A is meant as an array":
+        assert words in done.stderr
+
+
+def test_a_common_block_of_the_library_is_not_taken_for_a_missing_routine():
+    done = run("      CALL B\n      CALL C\n      CALL D\n      CALL AL\n      END\n")
+    assert done.returncode == 2
+    assert all(f"  {name}, which is called" in done.stderr for name in ("B", "C", "D", "AL"))
+
+
+def test_a_signal_during_the_start_is_passed_on(monkeypatch):
+    popen = subprocess.Popen
+
+    def start_then_signal(*_, **__):
+        child = popen(["sleep", "30"])
+        signal.raise_signal(signal.SIGTERM)
+        return child
+
+    monkeypatch.setattr(subprocess, "Popen", start_then_signal)
+    assert execute(Path("driver"), [], None) == -signal.SIGTERM

@@ -12,12 +12,40 @@ from millesime._legacy import DriverError
 
 def execute(program: Path, keys: Sequence[int], cards: Path | None) -> int:
     """Run `program` on `cards` or standard input; return its status, or minus the fatal signal."""
+    child = None
+    early: list[int] = []
+
+    def relay(number: int, _frame: object) -> None:
+        if child is None:
+            early.append(number)
+        else:
+            child.send_signal(number)
+
+    # Passing signals on, from before the start, leaves neither an orphan nor a scratch folder.
+    in_main = threading.current_thread() is threading.main_thread()
+    relayed = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT) if in_main else ()
+    previous = {
+        number: signal.signal(number, relay)
+        for number in relayed
+        if signal.getsignal(number) != signal.SIG_IGN  # as under nohup: the program inherits it
+    }
+    try:
+        child = _start(program, keys, cards)
+        for number in early:
+            child.send_signal(number)
+        return child.wait()
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+def _start(program: Path, keys: Sequence[int], cards: Path | None) -> subprocess.Popen[bytes]:
     environment = dict(os.environ)
     if keys:
         environment["MILLESIME_KEYS"] = ",".join(map(str, keys))
     stdin = os.open(cards, os.O_RDONLY) if cards else None
     try:
-        child = subprocess.Popen([program], stdin=stdin, env=environment)
+        return subprocess.Popen([program], stdin=stdin, env=environment)
     except OSError as error:
         raise DriverError(
             f"cannot start {program}: {error.strerror}. Set TMPDIR to a folder where programs run"
@@ -25,16 +53,3 @@ def execute(program: Path, keys: Sequence[int], cards: Path | None) -> int:
     finally:
         if stdin is not None:
             os.close(stdin)
-
-    # Passing signals on leaves neither an orphan nor a scratch folder behind.
-    in_main = threading.current_thread() is threading.main_thread()
-    relayed = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT) if in_main else ()
-    previous = {
-        number: signal.signal(number, lambda number, _: child.send_signal(number))
-        for number in relayed
-    }
-    try:
-        return child.wait()
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)

@@ -4,13 +4,20 @@ import re
 
 _REDUCED = "reduced gradient, DOUBLE PRECISION"
 _PROJECTED = "projected gradient, REAL"
+_AROME = "A.R.O.M.E, REAL"
 
 # What each hook computes, and its heading for each family of callers.
 _HOOKS = {
+    "A": ("Everett's function", {_AROME: "FUNCTION A(X,U,M,KK)"}),
+    "W": ("constraint number K", {_AROME: "FUNCTION W(K,X)"}),
     "CALCFX": ("the criterion", {"SIMPLE and ROSEN, REAL": "SUBROUTINE CALCFX(N,X,F)"}),
     "F": (
         "the objective",
-        {_REDUCED: "DOUBLE PRECISION FUNCTION F(X)", _PROJECTED: "FUNCTION F(X)"},
+        {
+            _REDUCED: "DOUBLE PRECISION FUNCTION F(X)",
+            _PROJECTED: "FUNCTION F(X)",
+            _AROME: "FUNCTION F(X)",
+        },
     ),
     "GRADF": (
         "the objective's gradient",
@@ -26,11 +33,26 @@ _HOOKS = {
     ),
 }
 _UNDEFINED = re.compile(r"undefined (?:reference to [`']|symbol: )([\w$]+)")
+_TRACED = re.compile(r"^(.*): (reference to|definition of) (\w+)$", re.MULTILINE)
+
+# The linker would take one of the library's COMMON blocks for a missing routine of the same name.
+# This flag makes it say where it finds them.
+TRACE_BLOCKS = "-Wl," + ",".join(f"--trace-symbol={name}_" for name in ("a", "b", "c", "d", "al"))
+
+
+def without_trace(log: str) -> str:
+    """Return a linker's log less the lines that `TRACE_BLOCKS` asked for."""
+    return "\n".join(line for line in log.splitlines() if not _TRACED.match(line))
+
+
+def _taken_for_blocks(log: str) -> set[str]:
+    own = [(use, name) for file, use, name in _TRACED.findall(log) if "libmillesime.a(" not in file]
+    return {name for _, name in own if ("definition of", name) not in own}
 
 
 def explain(log: str) -> str | None:
     """Say what to supply for the symbols that a linker's log reports as undefined, if any."""
-    names = sorted(set(_UNDEFINED.findall(log)))
+    names = sorted({*_UNDEFINED.findall(log), *_taken_for_blocks(log)})
     if not names or any(name.startswith("_") for name in names):
         return None
     lines = ["the program is incomplete. Add to the driver, or name a file that holds:"]
@@ -41,6 +63,8 @@ def explain(log: str) -> str | None:
             purpose, headings = _HOOKS[name]
             lines.append(f"  {name}, which computes {purpose}")
             lines += [f"      {heading:32}({callers})" for callers, heading in headings.items()]
+            if len(name) == 1:
+                lines.append(f"      or a DIMENSION statement, if {name} is meant as an array")
         else:
             lines.append(f"  {name}, which is called but not defined (or is an undeclared array)")
     return "\n".join(lines)

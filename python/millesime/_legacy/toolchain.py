@@ -79,10 +79,13 @@ class Builder:
             *self._objects,
             *(path.absolute() for path in binaries),
             *runtime,
+            symbols.TRACE_BLOCKS,
             *(library(), "-I", self._scratch, "-Wl,-z,noexecstack", "-o", program),
         )
+        if missing := symbols.explain(log):
+            raise DriverError(missing)
         if not built:
-            raise DriverError(symbols.explain(log) or f"the program does not link:\n{log}")
+            raise DriverError(f"the program does not link:\n{symbols.without_trace(log)}")
         return program
 
     def _call(self, *arguments: str | Path) -> tuple[bool, str]:

@@ -90,7 +90,10 @@ def _build(arguments: argparse.Namespace, scratch: Path) -> tuple[Path, Path | N
         _keep(program, arguments.output)
     if not data:
         return program, None
-    _warn(["the deck has data cards: this run reads them in place of standard input"])
+    if not arguments.no_run:
+        _warn(["the deck has data cards: this run reads them in place of standard input"])
+    if arguments.output:
+        _warn([f"{arguments.output} does not hold the data cards: give them on its standard input"])
     (scratch / "cards").write_bytes(data.encode(page or "utf-8"))
     return program, scratch / "cards"
 
