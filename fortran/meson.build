@@ -3,6 +3,18 @@ sources = files(
   'core/monitor.f90',
   'core/status.f90',
   'rocher/corbas.f90',
+  'solvers/dense.f90',
+  'solvers/grg/curvature.f90',
+  'solvers/grg/derivatives.f90',
+  'solvers/grg/face.f90',
+  'solvers/grg/first_phase.f90',
+  'solvers/grg/grg.f90',
+  'solvers/grg/line_search.f90',
+  'solvers/grg/point.f90',
+  'solvers/grg/quadratic_program.f90',
+  'solvers/grg/restoration.f90',
+  'solvers/grg/saddle.f90',
+  'solvers/model.f90',
 )
 
 # Compiled as they stand, and once more in single precision.

@@ -10,6 +10,8 @@ module millesime_status
    integer, parameter, public :: status_not_finite = 4       !! NaN or infinity blocks the way
    integer, parameter, public :: status_infeasible = 5       !! the returned point breaks a constraint
    integer, parameter, public :: status_halted = 6           !! a hook asked to stop, or memory ran out
+   integer, parameter, public :: status_evaluation_limit = 7  !! the budget of evaluations is spent
+   integer, parameter, public :: status_unbounded = 8        !! the objective seems to fall without end
    integer, parameter, public :: status_start_outside = 100  !! SIMPLE's STOP 100
    integer, parameter, public :: status_simplex_outside = 200  !! SIMPLE's STOP 200
 

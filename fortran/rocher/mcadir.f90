@@ -4,7 +4,7 @@ module millesime_mcadir_dp
    use millesime_monitor, only: monitor_t
    implicit none (type, external)
    private
-   public :: mcadir, factorise
+   public :: mcadir, factorise, substitute
 
    !> The smallest pivot that MCADIR accepts, or NCADIR in single precision.
    real(wp), parameter :: pivot_floor = merge(1.0e-30_wp, 1.0e-21_wp, precision(1.0_wp) > 10)
@@ -20,11 +20,10 @@ contains
       class(monitor_t), intent(inout) :: monitor
       real(wp), contiguous, intent(inout) :: qr(:, :), b(:)
       integer, intent(out) :: ip1
-      real(wp) :: diagonal(size(qr, 2)), z(size(qr, 2)), y(size(qr, 1)), total
-      integer :: order(size(qr, 2)), n, i, j
+      real(wp) :: diagonal(size(qr, 2)), z(size(qr, 2))
+      integer :: order(size(qr, 2))
 
-      n = size(qr, 2)
-      if (size(qr, 1) == 1 .and. n == 1) then
+      if (size(qr, 1) == 1 .and. size(qr, 2) == 1) then
          ip1 = 1
          if (.not. (abs(qr(1, 1)) > pivot_floor .and. finite(qr(1, 1)))) return
          order = 1
@@ -32,18 +31,7 @@ contains
       else
          call factorise(monitor, qr, diagonal, order, ip1)
          if (ip1 /= 0) return
-         y = b(:size(y))
-         do j = 1, n
-            total = dot_product(y(j:), qr(j:, j))/(diagonal(j)*qr(j, j))
-            y(j:) = y(j:) + total*qr(j:, j)
-         end do
-         do i = n, 1, -1
-            total = -y(i)
-            do j = i + 1, n
-               total = total + z(j)*qr(i, j)
-            end do
-            z(i) = -total/diagonal(i)
-         end do
+         call substitute(qr, diagonal, b(:size(qr, 1)), z)
       end if
       ip1 = findloc(finite(z), .false., dim=1, back=.true.)
       if (ip1 == 0) b(order) = z
@@ -94,4 +82,26 @@ contains
       end do
       ip1 = 0
    end subroutine factorise
+
+   !> The least-squares solution Z for the right-hand side B, in the order of FACTORISE's columns.
+   pure subroutine substitute(qr, diagonal, b, z)
+      real(wp), contiguous, intent(in) :: qr(:, :)
+      real(wp), intent(in) :: diagonal(:), b(:)
+      real(wp), intent(out) :: z(:)
+      real(wp) :: y(size(b)), total
+      integer :: i, j
+
+      y = b
+      do j = 1, size(z)
+         total = dot_product(y(j:), qr(j:, j))/(diagonal(j)*qr(j, j))
+         y(j:) = y(j:) + total*qr(j:, j)
+      end do
+      do i = size(z), 1, -1
+         total = -y(i)
+         do j = i + 1, size(z)
+            total = total + z(j)*qr(i, j)
+         end do
+         z(i) = -total/diagonal(i)
+      end do
+   end subroutine substitute
 end module millesime_mcadir_dp

@@ -1,7 +1,14 @@
 """French optimisation codes of 1965-2012, as modern Fortran behind thin Python.
 
+Functions
+---------
+minimize, maximize
+    A feasible-path GRG and direct searches for new work, with SciPy's conventions.
+
 Submodules
 ----------
+methods
+    The methods of `minimize`, for ``scipy.optimize.minimize(method=...)``.
 rocher
     Reduced and projected gradients, and the integrators for optimal control (Rocher 1975).
 orstom
@@ -19,7 +26,8 @@ from millesime._errors import Infeasible, OutOfBounds
 from millesime._run import History, Run, Status
 
 if TYPE_CHECKING:
-    from millesime import arome, orstom, rocher, tables
+    from millesime import arome, methods, orstom, rocher, tables
+    from millesime.optimize import maximize, minimize
 
     __version__: str
 
@@ -30,6 +38,9 @@ __all__ = [
     "Run",
     "Status",
     "arome",
+    "maximize",
+    "methods",
+    "minimize",
     "orstom",
     "rocher",
     "tables",
@@ -40,6 +51,10 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name == "__version__":
             return _import_module("importlib.metadata").version(__name__)
+        # Imported on first use, so that the legacy modules need NumPy alone.
+        if name in ("maximize", "minimize"):
+            globals()[name] = getattr(_import_module(f"{__name__}.optimize"), name)
+            return globals()[name]
         if name in __all__:
             return _import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -57,6 +57,8 @@ class Hook(NamedTuple):
             raise TypeError(f"{self.name} returned None: is a return statement missing?")
         if isinstance(result, bool | np.bool_):
             raise TypeError(f"{self.name} must return a number, but returned {result}")
+        if hasattr(result, "toarray"):  # a sparse matrix
+            result = result.toarray()
         return _checks.doubles(f"the result of {self.name}", result)
 
     def evaluate(self, x: NDArray[Any], shape: tuple[int, ...]) -> NDArray[np.float64]:

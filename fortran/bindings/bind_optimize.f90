@@ -1,0 +1,82 @@
+!> The flat wrapper of the methods of millesime.minimize.
+module millesime_bind_optimize
+   use, intrinsic :: iso_c_binding, only: c_int, c_int64_t
+   use millesime_kinds, only: dp
+   use millesime_grg, only: grg
+   use millesime_linked_model, only: linked_model_t, linear_block, plain_block
+   use millesime_model, only: options_t, solution_t
+   implicit none (type, external)
+   private
+   public :: minimise_dp
+
+   !> The codes of millesime.optimize._methods.
+   integer, parameter :: use_grg = 0
+
+contains
+
+   !> N variables, and M constraints in BLOCKS blocks. SENSE is -1 to maximise.
+   !>
+   !>    layout    the size and the kind of each block, then one spare entry: f2py refuses an empty array
+   !>    lower     the lower limits of the constraints, then of the variables; UPPER likewise
+   !>    linear    the rows of the linear blocks
+   !>    settings  XTOL, FTOL, GTOL and CTOL, then the scale of each variable, or zeros
+   !>    details   the KKT residual, the constraints, the gradient, the multipliers, and 1 for each active
+   !>              limit. What the method does not give is left as it came.
+   subroutine minimise_dp(handle, method, sense, n, m, blocks, layout, lower, upper, linear, has_gradient, has_callback, &
+                          maxfev, maxiter, settings, x, details, f, status, nit, nfev, njev) bind(c)
+      integer(c_int64_t), intent(in) :: handle, maxfev, maxiter
+      integer(c_int), intent(in) :: method, sense, n, m, blocks, layout(2, blocks), has_gradient, has_callback
+      real(dp), intent(in) :: lower(m + n), upper(m + n), settings(4 + n)
+      real(dp), target, intent(in) :: linear(n, sum(layout(1, :), mask=layout(2, :) == linear_block))
+      real(dp), intent(inout) :: x(n), details(1 + 3*(m + n))
+      real(dp), intent(out) :: f
+      integer(c_int), intent(out) :: status
+      integer(c_int64_t), intent(out) :: nit, nfev, njev
+      type(linked_model_t) :: model
+      type(options_t) :: options
+      type(solution_t) :: solution
+      integer :: b
+
+      call model%link%connect(handle)
+      model%sense = sense
+      model%g_lower = lower(:m)
+      model%g_upper = upper(:m)
+      model%lower = lower(m + 1:)
+      model%upper = upper(m + 1:)
+      model%linear => linear
+      model%kinds = layout(2, :)
+      allocate (model%ends(blocks + 1), source=0)
+      allocate (model%has_jacobian(m))
+      do b = 1, blocks
+         model%ends(b + 1) = model%ends(b) + layout(1, b)
+         model%has_jacobian(model%ends(b) + 1:model%ends(b + 1)) = model%kinds(b) /= plain_block
+      end do
+      model%has_gradient = has_gradient /= 0
+      model%has_callback = has_callback /= 0
+      model%maxfev = maxfev
+      options = options_t(maxiter=maxiter, xtol=settings(1), ftol=settings(2), gtol=settings(3), ctol=settings(4))
+      if (settings(5) > 0) options%scale = settings(5:)
+
+      select case (method)
+      case (use_grg)
+         call grg(model, x, options, solution)
+      case default
+         continue
+      end select
+
+      if (allocated(solution%x)) x = solution%x
+      f = sense*solution%f
+      status = solution%status
+      nit = solution%nit
+      nfev = model%nfev
+      njev = model%njev
+      associate (k => m + n)
+         if (allocated(solution%kkt)) details(1) = solution%kkt
+         if (allocated(solution%g)) details(2:m + 1) = solution%g
+         if (allocated(solution%gradient)) details(m + 2:k + 1) = sense*solution%gradient
+         if (allocated(solution%multipliers)) details(k + 2:2*k + 1) = sense*solution%multipliers
+         if (allocated(solution%active)) details(2*k + 2:) = merge(1, 0, solution%active)
+      end associate
+      call model%link%disconnect(model)
+   end subroutine minimise_dp
+end module millesime_bind_optimize

@@ -1,0 +1,291 @@
+!> A generalised reduced gradient method: Rocher's (1975, II), made complete.
+!>
+!> A first phase finds a feasible point, and every iterate after it is feasible. Each iteration minimises a
+!> quadratic model under the linearised constraints, which picks the active ones and gives a quasi-Newton
+!> step in the directions that they leave free. The model's Hessian is that of the Lagrangian in all the
+!> variables, so it outlives a change of base. The line search then follows the true constraints.
+module millesime_grg
+   use, intrinsic :: ieee_arithmetic, only: ieee_quiet_nan, ieee_value
+   use millesime_kinds, only: dp
+   use millesime_curvature, only: curvature_t
+   use millesime_derivatives, only: gradient_found, normals_found, uses_differences
+   use millesime_face, only: face_t
+   use millesime_first_phase, only: made_feasible
+   use millesime_hooks_dp, only: finite
+   use millesime_line_search, only: search_t, rounding
+   use millesime_model, only: model_t, options_t, solution_t
+   use millesime_point, only: point_t, scales_t, constraints_found, linearise
+   use millesime_quadratic_program, only: program_t, solve_program
+   use millesime_saddle, only: escaped
+   use millesime_status, only: status_converged, status_infeasible, status_iteration_limit, status_not_finite, &
+      status_singular, status_stalled, status_unbounded
+   implicit none (type, external)
+   private
+   public :: grg
+
+   !> The KKT residual that differences of first order can be trusted to reach.
+   real(dp), parameter :: coarse = 1.0e-5_dp
+   integer, parameter :: running = -1
+
+contains
+
+   subroutine grg(model, start, options, solution)
+      class(model_t), intent(inout) :: model
+      real(dp), intent(in) :: start(:)
+      type(options_t), intent(in) :: options
+      type(solution_t), intent(out) :: solution
+      type(point_t) :: here, trial
+      type(scales_t) :: scales
+      type(curvature_t) :: hessian
+      type(program_t) :: qp
+      type(face_t) :: face
+      type(search_t) :: search
+      real(dp) :: residual, least_residual  ! of the KKT conditions, in the units of F
+      real(dp) :: steepest                  ! the most that F has changed with a variable's size, to first order
+      real(dp) :: kkt, f_at_stall, far
+      logical :: idle(size(start)), judged
+      integer :: m, futile
+
+      m = size(model%g_lower)
+      judged = .false.
+      solution%status = running
+      call begin()
+      do while (solution%status == running)
+         if (model%ended()) exit
+         judged = direction_found()
+         if (.not. judged) then
+            call stall()
+         else if (kkt <= max(options%gtol, merge(coarse, 0.0_dp, can_refine()))) then
+            call converge()
+         else if (solution%nit >= options%maxiter) then
+            solution%status = status_iteration_limit
+         else if (futile > 3) then
+            call stall()
+         else if (search%stepped(model, scales, here, face, qp%step, qp%multipliers(:m), trial)) then
+            futile = merge(futile + 1, 0, search%gain <= 10*rounding(here))
+            call advance()
+         else
+            call stall()
+         end if
+      end do
+      if (model%ended()) solution%status = model%end_status()
+      call fill_solution()
+
+   contains
+
+      !> Reach a feasible point, and find the derivatives there.
+      subroutine begin()
+         real(dp) :: excess(m)
+         logical :: changed
+         integer :: i
+
+         here%x = model%clipped(start)
+         here%f = ieee_value(here%f, ieee_quiet_nan)
+         allocate (here%g(m))
+         call scales%begin(model, options, here%x)
+         far = 1.0e20_dp*maxval(scales%size)
+         ! The largest array comes first, so that a problem too large for memory fails at once.
+         call hessian%reset(model, 1.0_dp, scales%size)
+         solution%status = status_not_finite
+         if (.not. constraints_found(model, here%x, here%g)) return
+         if (.not. normals_found(model, scales, here)) return
+         changed = .false.
+         excess = model%excess(here%g)
+         do i = 1, m
+            call scales%notice_tiny(here%x, abs(here%g(i)) + abs(excess(i)), here%normals(:, i), changed)
+         end do
+         call scales%follow(here)
+         if (any(abs(model%excess(here%g)) > scales%tolerance)) then
+            solution%nit = 1
+            if (.not. made_feasible(model, scales, here)) solution%status = status_infeasible
+         end if
+         if (.not. value_found() .or. solution%status == status_infeasible) return
+         if (solution%nit == 1) call model%report(here%x, here%f)
+         if (.not. gradient_found(model, scales, here)) return
+         call scales%notice_tiny(here%x, here%f, here%gradient, changed)
+         if (changed .and. uses_differences(model)) then
+            if (.not. derivatives_found(here)) return
+         end if
+         call scales%follow(here)
+
+         idle = abs(here%x - model%clipped(start)) <= 0 .and. model%lower < model%upper
+         steepest = 0
+         residual = maxval(abs(here%gradient)*scales%size, mask=model%lower < model%upper)
+         call forget(1.0_dp)
+         f_at_stall = huge(here%f)
+         solution%status = running
+      end subroutine begin
+
+      logical function value_found()
+         real(dp) :: f
+
+         value_found = model%evaluated(here%x, f)
+         if (value_found) here%f = f
+         value_found = value_found .and. finite(f)
+      end function value_found
+
+      logical function derivatives_found(point)
+         type(point_t), intent(inout) :: point
+
+         derivatives_found = gradient_found(model, scales, point)
+         if (derivatives_found) derivatives_found = normals_found(model, scales, point)
+      end function derivatives_found
+
+      !> Guess the Hessian afresh, so that the next step has about this scaled LENGTH.
+      subroutine forget(length)
+         real(dp), intent(in) :: length
+
+         call hessian%reset(model, merge(residual, 1.0_dp, residual > 0)/length, scales%size)
+         least_residual = huge(residual)
+         futile = 0
+      end subroutine forget
+
+      !> Solve the quadratic program at HERE, and measure the KKT residual with its multipliers.
+      logical function direction_found()
+         real(dp), allocatable :: root(:, :)
+         real(dp) :: lagrangian(size(start)), level
+         integer :: attempt
+
+         do attempt = 1, 2
+            call linearise(model, scales, here%x, here%g, qp)
+            ! Dependent constraints may disagree on how to remove an error that is within their tolerance.
+            if (attempt == 2) call linearise(model, scales, here%x, here%g - model%excess(here%g), qp)
+            call hessian%inverse_root(model, root)
+            direction_found = allocated(root)
+            if (direction_found) direction_found = solve_program(model, root, here%gradient, here%normals, qp)
+            if (direction_found) exit
+         end do
+         if (.not. direction_found) return
+         call face%take(model, qp%side)
+
+         lagrangian = here%gradient - matmul(here%normals, qp%multipliers(:m)) - qp%multipliers(m + 1:)
+         where (model%lower >= model%upper) lagrangian = 0
+         residual = max(maxval(abs(lagrangian)*scales%size), complementarity())
+         level = max(0.0_dp, maxval(abs(here%gradient)*scales%size, mask=face%movable))
+         steepest = max(steepest, maxval(abs(here%gradient)*scales%size, mask=model%lower < model%upper))
+         kkt = residual/max(level, min(1.0_dp, steepest), tiny(level))
+         if (residual < least_residual/2) futile = 0
+         least_residual = min(least_residual, residual)
+      end function direction_found
+
+      !> What F stands to gain as the constraints that have a multiplier reach their limits.
+      real(dp) function complementarity()
+         real(dp) :: room(size(qp%side))
+
+         room = merge(abs(merge(qp%lower, qp%upper, qp%side > 0)), 0.0_dp, qp%side /= 0)
+         complementarity = maxval(abs(qp%multipliers)*room, mask=room > [scales%noise, 0*here%x])
+      end function complementarity
+
+      !> Make TRIAL the iterate.
+      subroutine advance()
+         logical :: found
+
+         solution%nit = solution%nit + 1
+         judged = .false.
+         call model%report(trial%x, trial%f)
+         found = .false.
+         if (trial%f < -sqrt(huge(far))*1.0e100_dp .or. maxval(abs(trial%x)) > far) then
+            solution%status = status_unbounded
+         else
+            found = derivatives_found(trial)
+            if (.not. found) solution%status = status_not_finite
+         end if
+         if (found) then
+            call hessian%update(trial%x - here%x, trial%gradient - here%gradient &
+                                - (matmul(trial%normals, qp%multipliers(:m)) - matmul(here%normals, qp%multipliers(:m))), &
+                                search%whole)
+         end if
+         idle = idle .and. abs(trial%x - here%x) <= 1.0e-7_dp*scales%size
+         here = trial
+         if (found) call scales%follow(here)
+      end subroutine advance
+
+      logical function can_refine()
+         can_refine = uses_differences(model) .and. .not. scales%central
+      end function can_refine
+
+      subroutine refine()
+         scales%central = .true.
+         futile = 0
+         least_residual = huge(residual)
+         if (.not. derivatives_found(here)) solution%status = status_not_finite
+      end subroutine refine
+
+      !> The KKT conditions hold. Confirm it with finer differences, and look for a way off a saddle.
+      subroutine converge()
+         if (can_refine()) then
+            call refine()
+            return
+         end if
+         solution%status = status_converged
+         idle = idle .and. abs(qp%multipliers(m + 1:))*scales%size <= coarse*min(1.0_dp, steepest)
+         if (.not. any(idle)) return
+         if (.not. escaped(model, scales, here, face, qp%multipliers(:m), idle, trial)) return
+         solution%status = status_iteration_limit
+         if (solution%nit >= options%maxiter) return
+         solution%status = running
+         call advance()
+         if (solution%status /= running) return
+         residual = maxval(abs(here%gradient)*scales%size)
+         call forget(1.0_dp)
+      end subroutine converge
+
+      !> No progress. Try finer differences, then a fresh Hessian, and if that gains nothing give a verdict.
+      !> The point passes if its residual is small, or such that the gain that it promises is lost in rounding.
+      subroutine stall()
+         if (model%ended()) return
+         if (can_refine()) then
+            call refine()
+         else if (here%f < f_at_stall - 100*rounding(here)) then
+            f_at_stall = here%f
+            call forget(1.0e-3_dp)
+            search%reach = 1.0e-3_dp
+            search%curvature = 0
+         else if (.not. judged) then
+            solution%status = status_singular
+         else if (kkt <= max(options%gtol, coarse)) then
+            call converge()
+         else if (lost_in_rounding()) then
+            call converge()
+         else if (uses_differences(model) .and. scales%zoom > 1.0e-7_dp .and. any(abs(here%x) < scales%zoom*scales%least)) then
+            ! A variable near zero may live on a far smaller scale than its differences assume.
+            scales%zoom = scales%zoom/1000
+            f_at_stall = huge(f_at_stall)
+            call refine()
+         else
+            solution%status = status_stalled
+         end if
+      end subroutine stall
+
+      !> A slope R on a curvature K promises R**2/2K. F may cancel terms as large as K, and then its noise is
+      !> what the last search saw; more than that is not rounding. Differences add their own error. If the point
+      !> passes, KKT is restated relative to K.
+      logical function lost_in_rounding()
+         real(dp) :: k, noise, share
+
+         k = max(search%curvature, 0.0_dp)
+         ! The variables along the step may be far smaller than their sizes, and so may their rounding.
+         share = scales%length(abs(here%x)/scales%size*qp%step)/max(scales%length(qp%step), tiny(k))
+         noise = max(rounding(here), min(search%scatter, 10*epsilon(k)*k*share**2))
+         lost_in_rounding = residual <= 10*sqrt(noise)*sqrt(k) + merge(1.0e-9_dp, 1000*epsilon(k), scales%central)*k*share
+         if (lost_in_rounding .and. k > 0) kkt = min(kkt, residual/k)
+      end function lost_in_rounding
+
+      subroutine fill_solution()
+         solution%x = here%x
+         solution%f = here%f
+         solution%g = here%g
+         if (allocated(scales%tolerance)) then
+            solution%active = [min(abs(here%g - model%g_lower), abs(here%g - model%g_upper)) <= scales%tolerance, &
+                               min(here%x - model%lower, model%upper - here%x) <= 4*epsilon(far)*scales%size]
+         end if
+         if (.not. judged) return
+         solution%gradient = here%gradient
+         solution%multipliers = qp%multipliers
+         where (model%lower >= model%upper)
+            solution%multipliers(m + 1:) = here%gradient - matmul(here%normals, qp%multipliers(:m))
+         end where
+         solution%kkt = kkt
+      end subroutine fill_solution
+   end subroutine grg
+end module millesime_grg

@@ -1,0 +1,248 @@
+!> Strictly convex quadratic programs, by the dual method of Goldfarb and Idnani (1983).
+module millesime_quadratic_program
+   use millesime_kinds, only: dp
+   use millesime_dense, only: dot, length_of, times, transposed_times
+   use millesime_hooks_dp, only: finite
+   use millesime_monitor, only: monitor_t
+   implicit none (type, external)
+   private
+   public :: solve_program, rotate_pair
+
+   !> Constraints 1 to M are the columns of the normals; M + J is the bound on variable J.
+   type, public :: program_t
+      real(dp), allocatable :: lower(:), upper(:)  !! the limits on each constraint's value at the step
+      real(dp), allocatable :: slack(:)            !! a breach this small is ignored
+      real(dp), allocatable :: weight(:)           !! breaches are compared in these units
+      logical, allocatable :: likely(:)            !! the constraints to try first
+      real(dp), allocatable :: step(:)
+      real(dp), allocatable :: multipliers(:)      !! positive on a lower limit, negative on an upper
+      integer, allocatable :: side(:)              !! 1 if held on the lower limit, -1 on the upper, or 0
+   end type program_t
+
+   !> A normal that is this close, in relative terms, to the span of the held ones depends on them.
+   real(dp), parameter :: dependence = 1.0e-12_dp
+
+contains
+
+   !> Minimise GRADIENT'D + D'BD/2 under the constraints. ROOT*ROOT' is the inverse of B; ROOT is destroyed.
+   !> False if the constraints are inconsistent, or the run is halted. The held constraints are independent.
+   logical function solve_program(monitor, root, gradient, normals, qp) result(solved)
+      class(monitor_t), intent(inout) :: monitor
+      real(dp), contiguous, intent(inout) :: root(:, :)
+      real(dp), contiguous, intent(in) :: gradient(:), normals(:, :)
+      type(program_t), intent(inout) :: qp
+      ! With N for the held normals, ROOT'N is the triangle R above zeros. The columns of ROOT after the
+      ! first Q therefore span the free directions, and the inverse of the reduced Hessian is their square.
+      real(dp), allocatable :: r(:, :)
+      real(dp) :: dual(size(gradient) + 1), image(size(gradient))
+      integer :: held(size(gradient)), n, m, q, p, sense, round, stat
+      logical :: redundant(size(qp%lower)), polished
+
+      n = size(gradient)
+      m = size(normals, 2)
+      solved = .false.
+      allocate (r(n, n), stat=stat)
+      if (monitor%lacks_memory(stat)) return
+      qp%step = -times(root, transposed_times(root, gradient))
+      qp%side = spread(0, 1, m + n)
+      qp%multipliers = spread(0.0_dp, 1, m + n)
+      redundant = .false.
+      polished = .true.
+      q = 0
+      do round = 1, 10*(m + n) + 20
+         if (.not. all(finite(qp%step))) return
+         call worst_breach(p, sense)
+         if (p == 0 .and. .not. polished) then
+            call polish()
+            cycle
+         end if
+         solved = p == 0
+         if (solved) exit
+         if (.not. satisfied(p, sense)) return
+         if (monitor%halted()) return
+      end do
+      qp%multipliers(held(:q)) = qp%side(held(:q))*dual(:q)
+
+   contains
+
+      real(dp) function value_of(i)
+         integer, intent(in) :: i
+
+         if (i > m) then
+            value_of = qp%step(i - m)
+         else
+            value_of = dot(normals(:, i), qp%step)
+         end if
+      end function value_of
+
+      !> How far constraint I falls short of its limit on side SENSE.
+      real(dp) function shortfall(i, sense)
+         integer, intent(in) :: i, sense
+
+         shortfall = sense*(merge(qp%lower(i), qp%upper(i), sense > 0) - value_of(i))
+      end function shortfall
+
+      !> Equalities go first, then the likely constraints, which saves dropping others later.
+      subroutine worst_breach(p, sense)
+         integer, intent(out) :: p, sense
+         real(dp) :: value, breach, worst
+         integer :: i, rank
+
+         p = 0
+         sense = 0
+         worst = 0
+         do rank = 1, 3
+            do i = 1, m + n
+               if (qp%side(i) /= 0 .or. redundant(i)) cycle
+               if (merge(1, merge(2, 3, qp%likely(i)), qp%lower(i) >= qp%upper(i)) /= rank) cycle
+               if (qp%lower(i) < -huge(value) .and. qp%upper(i) > huge(value)) cycle
+               value = value_of(i)
+               breach = max(qp%lower(i) - value, value - qp%upper(i))
+               if (breach > qp%slack(i) .and. breach > worst*qp%weight(i)) then
+                  worst = breach/qp%weight(i)
+                  p = i
+                  sense = merge(1, -1, value < qp%lower(i))
+                  if (rank == 1) return
+               end if
+            end do
+            if (p /= 0) return
+         end do
+      end subroutine worst_breach
+
+      !> Move until constraint P holds, dropping each held one whose multiplier reaches zero on the way.
+      logical function satisfied(p, sense)
+         integer, intent(in) :: p, sense
+         real(dp) :: change(n), length, full, partial
+         integer :: k, leaving, drops
+
+         dual(q + 1) = 0
+         satisfied = .true.
+         do drops = 0, n
+            if (p > m) then
+               image = sense*root(p - m, :)
+            else
+               image = sense*transposed_times(root, normals(:, p))
+            end if
+            length = length_of(image(q + 1:))
+            full = huge(full)
+            if (length > dependence*length_of(image)) then
+               full = min(shortfall(p, sense)/length/length, huge(full))
+            else if (drops == 0) then
+               if (.not. polished) call polish()
+               redundant(p) = shortfall(p, sense) <= 10*qp%slack(p) + 1.0e-9_dp*magnitude(p)
+               if (redundant(p)) return
+            end if
+
+            change(:q) = image(:q)
+            do k = q, 1, -1
+               change(k) = change(k)/r(k, k)
+               change(:k - 1) = change(:k - 1) - change(k)*r(:k - 1, k)
+            end do
+            partial = huge(partial)
+            leaving = 0
+            do k = 1, q
+               if (qp%lower(held(k)) >= qp%upper(held(k))) cycle
+               if (change(k)*abs(r(k, k)) <= dependence*maxval(abs(image))) cycle
+               if (dual(k)/change(k) < partial) then
+                  partial = max(0.0_dp, dual(k)/change(k))
+                  leaving = k
+               end if
+            end do
+            if (.not. min(full, partial) < huge(full)) exit
+
+            if (full < huge(full)) qp%step = qp%step + times(root(:, q + 1:), min(full, partial)*image(q + 1:))
+            dual(:q) = dual(:q) - min(full, partial)*change(:q)
+            dual(q + 1) = dual(q + 1) + min(full, partial)
+            if (full <= partial) then
+               call hold(p, sense, length)
+               return
+            end if
+            call drop(leaving)
+         end do
+         satisfied = .false.
+      end function satisfied
+
+      !> The size of the terms in the value of constraint I.
+      real(dp) function magnitude(i)
+         integer, intent(in) :: i
+
+         if (i > m) then
+            magnitude = qp%weight(i)*maxval(abs(qp%step)/qp%weight(m + 1:))
+         else
+            magnitude = sum(abs(normals(:, i)*qp%step))
+         end if
+      end function magnitude
+
+      !> One reflection of the free columns turns IMAGE into the next column of R.
+      subroutine hold(p, sense, length)
+         integer, intent(in) :: p, sense
+         real(dp), intent(in) :: length
+         real(dp) :: along(n)
+         integer :: k
+
+         q = q + 1
+         polished = .false.
+         held(q) = p
+         qp%side(p) = sense
+         r(:q - 1, q) = image(:q - 1)
+         r(q, q) = -sign(length, image(q))
+         image(q) = image(q) - r(q, q)
+         image(q:) = image(q:)/length_of(image(q:))
+         along = 2*times(root(:, q:), image(q:))
+         do k = q, n
+            root(:, k) = root(:, k) - image(k)*along
+         end do
+      end subroutine hold
+
+      !> The unconstrained minimum may be far away, and its rounding error must not stay in the step.
+      subroutine polish()
+         real(dp) :: residual(q)
+         integer :: k
+
+         do k = 1, q
+            residual(k) = (shortfall(held(k), qp%side(held(k))) - dot(r(:k - 1, k), residual(:k - 1)))/r(k, k)
+         end do
+         qp%step = qp%step + times(root(:, :q), residual)
+         polished = .true.
+      end subroutine polish
+
+      subroutine drop(leaving)
+         integer, intent(in) :: leaving
+         real(dp) :: a, b
+         integer :: k
+
+         qp%side(held(leaving)) = 0
+         redundant = .false.
+         dual(leaving:q) = dual(leaving + 1:q + 1)
+         q = q - 1
+         do k = leaving, q
+            held(k) = held(k + 1)
+            r(:k + 1, k) = r(:k + 1, k + 1)
+         end do
+         do k = leaving, q
+            a = r(k, k)
+            b = r(k + 1, k)
+            call rotate_pair(a, b, r(k, k:q), r(k + 1, k:q))
+            call rotate_pair(a, b, root(:, k), root(:, k + 1))
+         end do
+      end subroutine drop
+   end function solve_program
+
+   !> Apply to U and V the plane rotation that takes (A, B) onto the first axis.
+   pure subroutine rotate_pair(a, b, u, v)
+      real(dp), value, intent(in) :: a, b
+      real(dp), intent(inout) :: u(:), v(:)
+      real(dp) :: length, c, s, first
+      integer :: i
+
+      if (abs(b) <= 0) return
+      length = hypot(a, b)
+      c = a/length
+      s = b/length
+      do i = 1, size(u)
+         first = c*u(i) + s*v(i)
+         v(i) = c*v(i) - s*u(i)
+         u(i) = first
+      end do
+   end subroutine rotate_pair
+end module millesime_quadratic_program

@@ -1,0 +1,142 @@
+!> Brings a trial point back onto the constraints: CALVA's elimination, with a base that may change.
+module millesime_restoration
+   use millesime_kinds, only: dp
+   use millesime_derivatives, only: normals_found
+   use millesime_face, only: face_t
+   use millesime_model, only: model_t
+   use millesime_point, only: point_t, scales_t, constraints_found, linearise
+   use millesime_quadratic_program, only: program_t, solve_program
+   implicit none (type, external)
+   private
+   public :: restored, least_change
+
+   integer, parameter :: most_steps = 30, most_jacobians = 4
+
+contains
+
+   !> The shortest step from X, in scaled variables, that meets the constraints as NORMALS predict them.
+   logical function least_change(model, scales, x, g, normals, qp)
+      class(model_t), intent(inout) :: model
+      type(scales_t), intent(in) :: scales
+      real(dp), contiguous, intent(in) :: x(:), g(:), normals(:, :)
+      type(program_t), intent(inout) :: qp
+      real(dp), allocatable :: root(:, :)
+      integer :: j, stat
+
+      least_change = .false.
+      allocate (root(size(x), size(x)), source=0.0_dp, stat=stat)
+      if (model%lacks_memory(stat)) return
+      do j = 1, size(x)
+         root(j, j) = scales%size(j)
+      end do
+      call linearise(model, scales, x, g, qp)
+      least_change = solve_program(model, root, 0*x, normals, qp)
+   end function least_change
+
+   !> Move TRIAL, whose constraints are known, until it is feasible and those of FACE are at TARGET.
+   !>
+   !> The steps are Broyden's, from the Jacobian at HERE. When they are slow or long, reach a bound or break
+   !> another constraint, a least-change step takes over and names a new face. False if the point has to move
+   !> further than REACH, which means that the step that led to it was too long.
+   logical function restored(model, scales, here, face, target, reach, trial)
+      class(model_t), intent(inout) :: model
+      type(scales_t), intent(in) :: scales
+      type(point_t), intent(in) :: here
+      type(face_t), intent(inout) :: face
+      real(dp), intent(in) :: target(:), reach
+      type(point_t), intent(inout) :: trial
+      type(face_t) :: other
+      type(program_t) :: qp
+      real(dp) :: steps(size(here%x), most_steps), origin(size(here%x)), step(size(here%x))
+      real(dp) :: goal(size(target)), residual(size(target)), error, last_error
+      logical :: active(size(target)), change, slow, broken
+      integer :: k, streak, jacobians
+
+      origin = trial%x
+      active = face%active
+      goal = target
+      last_error = huge(error)
+      streak = 0
+      jacobians = 0
+      do k = 1, most_steps
+         residual = merge(trial%g - goal, model%excess(trial%g), active)
+         restored = all(abs(model%excess(trial%g)) <= scales%tolerance)
+         if (restored .and. all(abs(residual) <= scales%tolerance)) return
+         error = norm2(residual/scales%weight)
+         slow = error > merge(0.9_dp, 0.5_dp, streak == 1)*last_error
+         if (restored .and. slow) return
+         restored = .false.
+         last_error = error
+
+         broken = any(abs(residual) > scales%tolerance .and. .not. active)
+         change = slow .or. broken
+         if (.not. change) then
+            if (allocated(other%active)) then
+               step = broyden_step(other)
+            else
+               step = broyden_step(face)
+            end if
+            change = any(abs(model%clipped(trial%x + step) - (trial%x + step)) > epsilon(step)*scales%size) &
+                     .or. .not. norm2(step/scales%size) <= reach/5
+         end if
+         if (change) then
+            if (.not. face_changed(slow .or. (k == 1 .and. broken))) return
+         end if
+         if (.not. norm2((trial%x + step - origin)/scales%size) <= reach) return
+         streak = streak + 1
+         steps(:, streak) = step/scales%size
+         trial%x = model%clipped(trial%x + step)
+         if (.not. constraints_found(model, trial%x, trial%g)) return
+      end do
+
+   contains
+
+      !> Broyden's update needs only the steps made so far (Kelley 1995, 7.3).
+      function broyden_step(current) result(z)
+         type(face_t), intent(inout) :: current
+         real(dp) :: z(size(origin)), share
+         integer :: j
+
+         if (.not. allocated(current%basic)) then
+            if (jacobians > 0) then
+               call current%choose_base(model, scales, trial%x, trial%normals)
+            else
+               call current%choose_base(model, scales, trial%x, here%normals)
+            end if
+         end if
+         z = current%correction(residual)/scales%size
+         do j = 1, streak
+            share = dot_product(steps(:, j), z)/max(dot_product(steps(:, j), steps(:, j)), tiny(z))
+            if (j < streak) then
+               z = z + share*steps(:, j + 1)
+            else
+               z = z/(1 - share)
+            end if
+         end do
+         z = z*scales%size
+      end function broyden_step
+
+      logical function face_changed(refresh)
+         logical, intent(in) :: refresh
+
+         face_changed = .false.
+         if (refresh) then
+            jacobians = jacobians + 1
+            if (jacobians > most_jacobians) return
+            if (.not. normals_found(model, scales, trial)) return
+         end if
+         if (jacobians > 0) then
+            if (.not. least_change(model, scales, trial%x, trial%g, trial%normals, qp)) return
+         else
+            if (.not. least_change(model, scales, trial%x, trial%g, here%normals, qp)) return
+         end if
+         call other%take(model, qp%side)
+         active = other%active
+         goal = other%limit
+         step = qp%step
+         streak = 0
+         last_error = norm2(merge(trial%g - goal, model%excess(trial%g), active)/scales%weight)
+         face_changed = .true.
+      end function face_changed
+   end function restored
+end module millesime_restoration

@@ -1,0 +1,44 @@
+"""The methods of `millesime.minimize`, in the form that ``scipy.optimize.minimize(method=...)`` takes.
+
+They serve wherever SciPy calls its own `minimize`, as in `scipy.optimize.basinhopping`. Their options
+are those of `millesime.minimize`, and a Hessian is ignored.
+
+>>> import scipy.optimize
+>>> scipy.optimize.minimize(scipy.optimize.rosen, [-1.2, 1], method=grg).x.round(4)
+array([1., 1.])
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable as _Callable
+from typing import Any as _Any
+
+from scipy.optimize import OptimizeResult as _OptimizeResult
+
+from millesime.optimize._minimize import solve as _solve
+
+__all__ = ["grg"]
+
+
+def _for_scipy(name: str) -> _Callable[..., _OptimizeResult]:
+    def method(
+        fun: _Any,
+        x0: _Any,
+        args: _Any = (),
+        jac: _Any = None,
+        hess: _Any = None,
+        hessp: _Any = None,
+        bounds: _Any = None,
+        constraints: _Any = (),
+        callback: _Any = None,
+        tol: float | None = None,
+        **options: _Any,
+    ) -> _OptimizeResult:
+        return _solve(1, fun, x0, args, name, jac, bounds, constraints, tol, callback, options)
+
+    method.__name__ = method.__qualname__ = name.replace("-", "_")
+    method.__doc__ = f"``millesime.minimize(..., method={name!r})``, with the options as keywords."
+    return method
+
+
+grg = _for_scipy("grg")

@@ -1,0 +1,108 @@
+"""Reads SciPy's three forms of constraint into blocks of rows with lower and upper limits."""
+
+from __future__ import annotations
+
+import enum
+import math
+import reprlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.sparse import issparse
+
+from millesime import _checks, _compiled
+from millesime._bridge import Hook
+from millesime._checks import DOUBLE, Reals
+from millesime.optimize import _hooks
+from millesime.optimize._bounds import Limits, read_limits
+
+_KEYS = {"type", "fun", "jac", "args"}
+
+
+class Kind(enum.IntEnum):
+    """In the order of linked_model.f90."""
+
+    LINEAR = 0
+    PLAIN = 1
+    DIFFERENTIABLE = 2
+
+
+@dataclass
+class Constraints:
+    """The rows of all the constraints, in the caller's order."""
+
+    lower: list[float] = field(default_factory=list)
+    upper: list[float] = field(default_factory=list)
+    layout: list[int] = field(default_factory=list)  # the size and the kind of each block
+    hooks: list[Hook | None] = field(default_factory=list)  # its function and its Jacobian
+    matrices: list[Reals] = field(default_factory=list)
+
+    def add(self, limits: Limits, kind: Kind, fun: Hook | None, jac: Hook | None) -> None:
+        if limits[0]:
+            self.lower += limits[0]
+            self.upper += limits[1]
+            self.layout += len(limits[0]), kind
+            self.hooks += fun, jac
+
+    def linear(self) -> NDArray[Any]:
+        """The rows of the linear blocks, end to end. f2py refuses an empty array."""
+        return np.concatenate(self.matrices, axis=None) if self.matrices else np.zeros(1)
+
+
+def listed(constraints: Any) -> list[Any]:
+    if constraints is None:
+        return []
+    if isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
+        return [constraints]
+    return list(constraints)
+
+
+def read_constraints(constraints: list[Any], x: Reals) -> Constraints:
+    """Each function is called once, at `x`, to find how many values it gives."""
+    result = Constraints()
+    for i, constraint in enumerate(constraints):
+        name = f"constraints[{i}]"
+        if isinstance(constraint, LinearConstraint):
+            rows = _rows(f"{name}.A", constraint.A, len(x))
+            result.add(read_limits(name, constraint.lb, constraint.ub, len(rows)), Kind.LINEAR, None, None)
+            result.matrices += [rows] if len(rows) else []
+            continue
+        if isinstance(constraint, NonlinearConstraint):
+            parts = constraint.fun, constraint.jac, (), constraint.lb, constraint.ub
+        else:
+            parts = _dictionary(name, constraint)
+        function, jacobian, args, lower, upper = parts
+        fun = _hooks.with_arguments(f"the fun of {name}", function, args, _compiled.VECTOR)
+        jac = _hooks.derivative(f"the jac of {name}", jacobian, args)
+        limits = read_limits(name, lower, upper, fun.length(x))
+        result.add(limits, Kind.DIFFERENTIABLE if jac else Kind.PLAIN, fun, jac)
+    return result
+
+
+def _rows(name: str, matrix: Any, n: int) -> Reals:
+    rows = np.atleast_2d(_checks.doubles(name, matrix.toarray() if issparse(matrix) else matrix))
+    if rows.shape[1:] != (n,):
+        raise ValueError(f"{name} must have {n} columns, one for each variable, but has shape {rows.shape}")
+    return _checks.finite(name, rows, DOUBLE)
+
+
+def _dictionary(name: str, constraint: Any) -> tuple[Any, Any, Any, Any, Any]:
+    if not isinstance(constraint, Mapping):
+        raise TypeError(
+            f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
+            f"not {reprlib.repr(constraint)}"
+        )
+    if not {"type", "fun"} <= constraint.keys() <= _KEYS:
+        raise ValueError(
+            f"{name} must have the keys 'type' and 'fun', and may have 'jac' and 'args', "
+            f"but has {list(constraint)}"
+        )
+    kind = constraint["type"]
+    kind = _checks.choice(f"the type of {name}", kind.lower() if isinstance(kind, str) else kind, "eq", "ineq")
+    args = constraint.get("args", ())
+    args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
+    return constraint["fun"], constraint.get("jac"), args, 0.0, 0.0 if kind == "eq" else math.inf

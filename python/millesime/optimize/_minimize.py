@@ -1,0 +1,179 @@
+"""`minimize` and `maximize`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult, OptimizeWarning
+
+from millesime import _bridge, _checks
+from millesime._bridge import Compiled
+from millesime._checks import DOUBLE
+from millesime.optimize import _hooks, _result
+from millesime.optimize._bounds import read_bounds
+from millesime.optimize._constraints import listed, read_constraints
+from millesime.optimize._methods import METHODS, read_method, read_options
+
+
+def minimize(
+    fun: Callable[..., Any] | Compiled,
+    x0: ArrayLike,
+    args: Any = (),
+    method: str | None = None,
+    jac: Callable[..., Any] | Compiled | bool | str | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., object] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Minimise a function of several variables, with the conventions of `scipy.optimize.minimize`.
+
+    Parameters
+    ----------
+    fun : callable or compiled
+        The objective, ``fun(x, *args)``. It is never called outside the bounds, and may return NaN where
+        it is undefined.
+    x0 : array_like, shape (n,)
+        The start. It need not meet the constraints. One outside the bounds is moved onto them, with a
+        warning.
+    args : tuple, optional
+        Further arguments of `fun` and `jac`.
+    method : {"grg", "nelder-mead", "rosenbrock", "powell", "everett"}, optional
+        "grg" is for smooth problems, with any constraints. The next three need no derivative, and take
+        bounds alone. "everett" needs none either, and takes constraints. The default is "grg" if there
+        are constraints or a `jac`, or else "nelder-mead".
+    jac : callable, compiled or bool, optional
+        The gradient, ``jac(x, *args)``, or True if `fun` returns ``(value, gradient)``. By default "grg"
+        takes differences.
+    bounds : scipy.optimize.Bounds or sequence of (lower, upper), optional
+        None is no bound, and equal bounds fix a variable.
+    constraints : dict, LinearConstraint, NonlinearConstraint, or a sequence of them, optional
+        A dict has a "type", "eq" for ``fun(x) = 0`` or "ineq" for ``fun(x) >= 0``, a "fun", and perhaps a
+        "jac" and "args".
+    tol : float, optional
+        Sets the method's tolerances on optimality: `gtol`, or `xtol` and `ftol`.
+    callback : callable, optional
+        Called after each iteration, as ``callback(x)`` or, if its one parameter has that name, as
+        ``callback(intermediate_result)`` with the fields `x` and `fun`. It may raise `StopIteration`.
+    options : dict, optional
+        maxfev, maxiter : int
+            The most calls of `fun`, differences included, and the most iterations.
+        x_scale : array_like or float
+            The scale of each variable. By default it comes from `x0` and the bounds.
+        disp : bool
+            Whether to print the outcome.
+        xtol, ftol : float
+            Without derivatives: the relative tolerances on the variables and on the objective.
+        gtol : float
+            For "grg": the tolerance on the relative KKT residual.
+        ctol : float
+            The tolerance on the constraints.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        It has `x`, `fun`, `success`, `status`, `message`, `nfev` and `nit`. "grg" and "everett" add the
+        values `constr` of the constraints' rows, their largest violation `maxcv` (also named
+        `constr_violation`), their `multipliers`, and the indices `active` of those on a limit. "grg" adds
+        `jac`, `njev`, `bound_multipliers`, `active_bounds`, and the KKT residual `optimality`. A multiplier
+        is the rate at which the optimal value grows with its limit. What a run ended too soon to find is NaN.
+
+    See Also
+    --------
+    maximize, multistart
+
+    Examples
+    --------
+    >>> disc = {"type": "ineq", "fun": lambda x: 5 - x @ x}
+    >>> result = minimize(lambda x: -x[0] - 2 * x[1], [9, -9], constraints=disc)
+    >>> result.x.round(6), result.multipliers.round(6), result.success
+    (array([1., 2.]), array([0.5]), True)
+    """
+    return solve(1, fun, x0, args, method, jac, bounds, constraints, tol, callback, options)
+
+
+def maximize(
+    fun: Callable[..., Any] | Compiled,
+    x0: ArrayLike,
+    args: Any = (),
+    method: str | None = None,
+    jac: Callable[..., Any] | Compiled | bool | str | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., object] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Maximise a function of several variables. The arguments are those of `minimize`.
+
+    The callback and the result give the objective, its gradient and the multipliers in the caller's sign.
+
+    Examples
+    --------
+    >>> result = maximize(lambda x: 7 - (x[0] - 2) ** 2, [0], method="grg")
+    >>> result.x.round(6), round(result.fun, 6)
+    (array([2.]), 7.0)
+    """
+    return solve(-1, fun, x0, args, method, jac, bounds, constraints, tol, callback, options)
+
+
+def solve(
+    sense: int,
+    fun: Any,
+    x0: ArrayLike,
+    args: Any,
+    name: str | None,
+    jac: Any,
+    bounds: Any,
+    constraints: Any,
+    tol: float | None,
+    callback: Any,
+    options: Mapping[str, Any] | None,
+) -> OptimizeResult:
+    x = _checks.vector("x0", x0, DOUBLE)
+    n = len(x)
+    objective, gradient = _hooks.objective(fun, jac, args if isinstance(args, tuple) else (args,))
+    constraints = listed(constraints)
+    if name is None:
+        name = "grg" if constraints or (jac is not None and jac is not False) else "nelder-mead"
+    method = read_method(name)
+    if constraints and not method.constrained:
+        able = " or ".join(repr(name) for name, other in METHODS.items() if other.constrained)
+        raise ValueError(f"method {method.name!r} takes bounds, but no constraints: use {able}")
+    settings = read_options(method, n, tol, options)
+    lower, upper = read_bounds(bounds, n)
+    if bounds is not None:
+        inside = np.minimum(np.maximum(x, lower), upper)
+        if (inside != x).any():
+            warnings.warn("x0 is not within the bounds, and is moved onto them", OptimizeWarning, stacklevel=3)
+        x = inside
+    watcher = _hooks.watcher(callback)
+    rows = read_constraints(constraints, x)
+    m = len(rows.lower)
+    if not method.uses_gradient:
+        gradient = None
+
+    details = np.full(1 + 3 * (m + n), np.nan)
+    (f, code, nit, nfev, njev), _ = _bridge.run(
+        "minimise",
+        DOUBLE,
+        (objective, gradient, watcher, *rows.hooks),
+        *(method.code, sense, m, len(rows.layout) // 2, [*rows.layout, 0]),
+        *(rows.lower + lower, rows.upper + upper, rows.linear()),
+        *(gradient is not None, watcher is not None),
+        *(settings.maxfev, settings.maxiter, settings.settings, x, details),
+    )
+    result = OptimizeResult(x=x, fun=f, nit=nit, nfev=nfev)
+    if method.uses_gradient:
+        result["njev"] = njev
+    if method.constrained:
+        _result.add_constraints(result, rows, details)
+    _result.add_verdict(result, method, code)
+    if settings.disp:
+        _result.display(result)
+    return result
