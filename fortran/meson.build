@@ -4,6 +4,8 @@ sources = files(
   'core/status.f90',
   'rocher/corbas.f90',
   'solvers/dense.f90',
+  'solvers/direct/memory.f90',
+  'solvers/direct/search.f90',
   'solvers/grg/curvature.f90',
   'solvers/grg/derivatives.f90',
   'solvers/grg/face.f90',

@@ -4,7 +4,7 @@
  * deallocations, they lend the solver's memory to the hook, and they guess at what it returns.
  *
  * millesime_run() puts a Bridge on the stack for one call into Fortran, which gets its address and
- * passes it back with every request. Nothing is static, so runs nest and share threads freely. The
+ * passes it back with every request. A run has no static state, so runs nest and share threads freely. The
  * first exception is kept, after which no hook is called and millesime_halted() is true. It is raised
  * again once Fortran has returned normally.
  */
@@ -25,6 +25,7 @@
 #endif
 
 #define SIGNAL_PERIOD_NS 100000000 /* how often a run looks for Ctrl-C */
+#define MOST_VALUES (1 << 21)      /* that a compiled hook of unknown length may write */
 
 /* The fields of millesime._bridge.Hook. */
 enum { FIELD_NAME, FIELD_CALLABLE, FIELD_ADDRESS, FIELD_DATA };
@@ -285,6 +286,34 @@ PyObject *millesime_run(PyObject *Py_UNUSED(module), PyObject *args) {
     if (result) Py_SETREF(result, PyTuple_Pack(2, result, bridge.exports));
     Py_XDECREF(bridge.exports);
     return result;
+}
+
+/* How many values a compiled hook writes at X, or 0 if it leaves a gap. The room is filled with a NaN
+ * that no computation gives, and only as far as is needed: pages that are not touched cost nothing. */
+PyObject *millesime_count_values(PyObject *Py_UNUSED(module), PyObject *args) {
+    static uint64_t *spare; /* taken while in use, and guarded by the GIL */
+    const uint64_t unwritten = 0x7FF800000C05A175;
+    unsigned long long address, data;
+    PyArrayObject *x;
+    if (!PyArg_ParseTuple(args, "KKO!", &address, &data, &PyArray_Type, &x)) return NULL;
+    uint64_t *room = spare ? spare : PyMem_RawMalloc(MOST_VALUES * sizeof *room);
+    if (!room) return PyErr_NoMemory();
+    spare = NULL;
+    size_t size = 32, count, written;
+    do {
+        size *= 16;
+        PyArrayObject *copy = (PyArrayObject *)PyArray_Cast(x, NPY_DOUBLE);
+        if (!copy) break;
+        for (size_t i = 0; i < size; i++) room[i] = unwritten;
+        ((CompiledVector)(uintptr_t)address)(PyArray_SIZE(copy), PyArray_DATA(copy), (double *)room,
+                                             (void *)(uintptr_t)data);
+        Py_DECREF(copy);
+    } while (room[size - 1] != unwritten && size < MOST_VALUES);
+    for (count = 0; count < size && room[count] != unwritten; count++) continue;
+    for (written = count; written < size && room[written] == unwritten; written++) continue;
+    if (spare) PyMem_RawFree(spare);
+    spare = room;
+    return PyErr_Occurred() ? NULL : PyLong_FromSize_t(written == size ? count : 0);
 }
 
 PyObject *millesime_open_capsule(PyObject *Py_UNUSED(module), PyObject *capsule) {

@@ -13,11 +13,6 @@ from numpy.typing import ArrayLike, NDArray
 from millesime import _checks, _compiled, _native
 from millesime._checks import Precision
 
-# A NaN that no computation gives. It marks the entries that a compiled hook has not written.
-_UNWRITTEN = 0x7FF8_0000_0C05_A175
-# Room for the values of a compiled hook of unknown length. Pages that are not touched cost nothing.
-_MOST_VALUES = 2**21
-
 
 class Compiled(Protocol):
     """A ``scipy.LowLevelCallable``. A ctypes function or a numba ``cfunc`` counts as a callable."""
@@ -78,16 +73,8 @@ class Hook(NamedTuple):
                     f"{self.name} must return a vector, but returned shape {values.shape}"
                 )
             return values.size
-        out = np.empty(_MOST_VALUES)
-        for size in (2**12, _MOST_VALUES):
-            marks = out[:size].view(np.int64)
-            marks[:] = _UNWRITTEN
-            _native.run(_native.call_hook, (self,), (x, size, 0, out))
-            written = marks != _UNWRITTEN
-            if not written[-1]:
-                break
-        count = int(written.sum())
-        if not count or not written[:count].all():
+        count = _native.count_values(self.address, self.data, x)
+        if not count:
             raise ValueError(f"a compiled {self.name} must assign to each of its values")
         return count
 

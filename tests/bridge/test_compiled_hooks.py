@@ -73,7 +73,7 @@ def test_compiled_constraints_are_counted_and_read_row_by_row():
         rocher.reduced_gradient(f, gradf, cosa, depco, [1, 1, 0], [1, 0, 0])
 
 
-@pytest.mark.parametrize("count", [1, 4096, 5000])
+@pytest.mark.parametrize("count", [1, 512, 5000, 200_000])
 def test_any_number_of_compiled_constraints(count):
     @ctypes.CFUNCTYPE(None, ctypes.c_int, DOUBLES, DOUBLES, ctypes.c_void_p)
     def many(n, x, out, data):

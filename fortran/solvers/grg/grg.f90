@@ -12,7 +12,7 @@ module millesime_grg
    use millesime_face, only: face_t
    use millesime_first_phase, only: made_feasible
    use millesime_hooks_dp, only: finite
-   use millesime_line_search, only: search_t, rounding
+   use millesime_line_search, only: line_search_t, rounding
    use millesime_model, only: model_t, options_t, solution_t
    use millesime_point, only: point_t, scales_t, constraints_found, linearise
    use millesime_quadratic_program, only: program_t, solve_program
@@ -39,7 +39,7 @@ contains
       type(curvature_t) :: hessian
       type(program_t) :: qp
       type(face_t) :: face
-      type(search_t) :: search
+      type(line_search_t) :: search
       real(dp) :: residual, least_residual  ! of the KKT conditions, in the units of F
       real(dp) :: steepest                  ! the most that F has changed with a variable's size, to first order
       real(dp) :: kkt, f_at_stall, far

@@ -10,7 +10,7 @@ module millesime_line_search
    private
    public :: rounding
 
-   type, public :: search_t
+   type, public :: line_search_t
       real(dp) :: reach = 1      !! the longest first trial, as a scaled length
       real(dp) :: gain = 0       !! by how much the last step lowered F
       logical :: whole = .false. !! whether it was the whole of its direction
@@ -18,7 +18,7 @@ module millesime_line_search
       real(dp) :: scatter = 0    !! the largest change in F over that search's last, shortest trials
    contains
       procedure :: stepped
-   end type search_t
+   end type line_search_t
 
 contains
 
@@ -34,7 +34,7 @@ contains
    !> The constraints of FACE go from their values at HERE to their limits in proportion to the step. They
    !> are met only to a tolerance, which would blur small gains; MULTIPLIERS take that error out of F.
    logical function stepped(self, model, scales, here, face, direction, multipliers, trial)
-      class(search_t), intent(inout) :: self
+      class(line_search_t), intent(inout) :: self
       class(model_t), intent(inout) :: model
       type(scales_t), intent(in) :: scales
       type(point_t), intent(in) :: here

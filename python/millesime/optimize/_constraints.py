@@ -68,7 +68,9 @@ def read_constraints(constraints: list[Any], x: Reals) -> Constraints:
         name = f"constraints[{i}]"
         if isinstance(constraint, LinearConstraint):
             rows = _rows(f"{name}.A", constraint.A, len(x))
-            result.add(read_limits(name, constraint.lb, constraint.ub, len(rows)), Kind.LINEAR, None, None)
+            result.add(
+                read_limits(name, constraint.lb, constraint.ub, len(rows)), Kind.LINEAR, None, None
+            )
             result.matrices += [rows] if len(rows) else []
             continue
         if isinstance(constraint, NonlinearConstraint):
@@ -86,7 +88,9 @@ def read_constraints(constraints: list[Any], x: Reals) -> Constraints:
 def _rows(name: str, matrix: Any, n: int) -> Reals:
     rows = np.atleast_2d(_checks.doubles(name, matrix.toarray() if issparse(matrix) else matrix))
     if rows.shape[1:] != (n,):
-        raise ValueError(f"{name} must have {n} columns, one for each variable, but has shape {rows.shape}")
+        raise ValueError(
+            f"{name} must have {n} columns, one for each variable, but has shape {rows.shape}"
+        )
     return _checks.finite(name, rows, DOUBLE)
 
 
@@ -102,7 +106,9 @@ def _dictionary(name: str, constraint: Any) -> tuple[Any, Any, Any, Any, Any]:
             f"but has {list(constraint)}"
         )
     kind = constraint["type"]
-    kind = _checks.choice(f"the type of {name}", kind.lower() if isinstance(kind, str) else kind, "eq", "ineq")
+    kind = _checks.choice(
+        f"the type of {name}", kind.lower() if isinstance(kind, str) else kind, "eq", "ineq"
+    )
     args = constraint.get("args", ())
     args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
     return constraint["fun"], constraint.get("jac"), args, 0.0, 0.0 if kind == "eq" else math.inf

@@ -150,7 +150,9 @@ def solve(
     if bounds is not None:
         inside = np.minimum(np.maximum(x, lower), upper)
         if (inside != x).any():
-            warnings.warn("x0 is not within the bounds, and is moved onto them", OptimizeWarning, stacklevel=3)
+            warnings.warn(
+                "x0 is not within the bounds, and is moved onto them", OptimizeWarning, stacklevel=3
+            )
         x = inside
     watcher = _hooks.watcher(callback)
     rows = read_constraints(constraints, x)

@@ -25,7 +25,9 @@ _MESSAGES = {
 }
 
 
-def add_constraints(result: OptimizeResult, rows: Constraints, details: NDArray[np.float64]) -> None:
+def add_constraints(
+    result: OptimizeResult, rows: Constraints, details: NDArray[np.float64]
+) -> None:
     """Add the fields of a constrained method. `details` is laid out as in bind_optimize.f90."""
     m, n = len(rows.lower), len(result.x)
     values = details[1 : m + 1]

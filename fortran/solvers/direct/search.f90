@@ -1,0 +1,134 @@
+!> What every direct search shares. A method sees only the variables that are not fixed, and asks here for
+!> each value, so that bounds, budget, NaN, repeated points and the best point are dealt with once.
+module millesime_search
+   use, intrinsic :: iso_fortran_env, only: int64
+   use millesime_kinds, only: dp
+   use millesime_common_dp, only: indices
+   use millesime_memory, only: memory_t, fingerprint
+   use millesime_model, only: model_t, options_t, solution_t
+   use millesime_status, only: status_converged, status_iteration_limit, status_not_finite, status_unbounded
+   implicit none (type, external)
+   private
+
+   !> The value of a point where F is NaN or +infinity, and of any point once the search is over.
+   real(dp), parameter, public :: undefined = huge(1.0_dp)
+
+   type, public :: search_t
+      real(dp), allocatable :: lower(:), upper(:)
+      real(dp), allocatable :: scale(:)  !! the size of a fair first move in each variable, times ten
+      real(dp), allocatable :: best(:)   !! the best point evaluated so far
+      real(dp) :: f_best = undefined
+      integer(int64) :: nit = 0
+      logical :: over = .false.          !! the method must return; the status is already known
+      integer, private :: status = status_converged
+      integer, allocatable, private :: free(:)
+      real(dp), allocatable, private :: whole(:)
+      real(dp), private :: far = 0
+      integer(int64), private :: maxiter = 0
+      type(memory_t), private :: memory
+   contains
+      procedure :: begin
+      procedure :: value_at
+      procedure :: count_iteration
+      procedure :: give_up
+      procedure :: conclude
+   end type search_t
+
+contains
+
+   !> Evaluate the start. The search is over at once if that has no value, or nothing can move.
+   subroutine begin(self, model, start, options)
+      class(search_t), intent(out) :: self
+      class(model_t), intent(inout) :: model
+      real(dp), intent(in) :: start(:)
+      type(options_t), intent(in) :: options
+
+      self%whole = model%clipped(start)
+      self%free = indices(model%lower < model%upper)
+      self%lower = model%lower(self%free)
+      self%upper = model%upper(self%free)
+      self%best = self%whole(self%free)
+      if (allocated(options%scale)) then
+         self%scale = options%scale(self%free)
+      else
+         self%scale = min(merge(abs(self%best), 1.0_dp, abs(self%best) > 0), self%upper - self%lower)
+      end if
+      self%far = 1.0e20_dp*max(1.0_dp, maxval(abs(self%whole)), maxval(self%scale))
+      self%maxiter = options%maxiter
+
+      if (.not. model%evaluated(self%whole, self%f_best)) then
+         call self%give_up(model%end_status())
+      else if (.not. abs(self%f_best) < undefined) then
+         call self%give_up(status_not_finite)
+      else if (size(self%free) == 0) then
+         call self%give_up(status_converged)
+      else
+         call self%memory%keep(fingerprint(self%best), self%f_best)
+         if (self%maxiter == 0) call self%give_up(status_iteration_limit)
+      end if
+   end subroutine begin
+
+   !> F at Z, which is first moved onto the bounds if it is beyond them.
+   real(dp) function value_at(self, model, z) result(f)
+      class(search_t), intent(inout) :: self
+      class(model_t), intent(inout) :: model
+      real(dp), contiguous, intent(inout) :: z(:)
+      integer(int64) :: key
+      integer :: j
+
+      f = undefined
+      if (self%over) return
+      do j = 1, size(z)
+         if (.not. abs(z(j)) <= huge(z)) return
+         z(j) = min(max(z(j), self%lower(j)), self%upper(j))
+         self%whole(self%free(j)) = z(j)
+      end do
+      key = fingerprint(z)
+      if (self%memory%recalls(key, f)) then
+         if (model%halted()) call self%give_up(model%end_status())
+         return
+      end if
+      if (.not. model%evaluated(self%whole, f)) call self%give_up(model%end_status())
+      if (.not. f < undefined) f = undefined
+      call self%memory%keep(key, f)
+      if (f < self%f_best) then
+         self%best = z
+         self%f_best = f
+         if (f < -1.0e250_dp .or. maxval(abs(z)) > self%far) call self%give_up(status_unbounded)
+      end if
+   end function value_at
+
+   !> End an iteration, and show the best point to the model.
+   subroutine count_iteration(self, model)
+      class(search_t), intent(inout) :: self
+      class(model_t), intent(inout) :: model
+
+      if (self%over) return
+      self%nit = self%nit + 1
+      self%whole(self%free) = self%best
+      call model%report(self%whole, self%f_best)
+      if (model%halted()) call self%give_up(model%end_status())
+      if (self%nit >= self%maxiter) call self%give_up(status_iteration_limit)
+   end subroutine count_iteration
+
+   !> End the search with STATUS, unless it is over already.
+   subroutine give_up(self, status)
+      class(search_t), intent(inout) :: self
+      integer, intent(in) :: status
+
+      if (.not. self%over) self%status = status
+      self%over = .true.
+   end subroutine give_up
+
+   !> The best point. A search that is not over has converged.
+   subroutine conclude(self, solution)
+      class(search_t), intent(in) :: self
+      type(solution_t), intent(out) :: solution
+
+      solution%x = self%whole
+      solution%x(self%free) = self%best
+      solution%f = self%f_best
+      solution%nit = self%nit
+      solution%status = self%status
+   end subroutine conclude
+end module millesime_search
