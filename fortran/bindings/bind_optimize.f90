@@ -1,8 +1,10 @@
 !> The flat wrapper of the methods of millesime.minimize.
 module millesime_bind_optimize
+   use, intrinsic :: ieee_arithmetic, only: ieee_quiet_nan, ieee_value
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t
    use millesime_kinds, only: dp
    use millesime_grg, only: grg
+   use millesime_hooks_dp, only: finite
    use millesime_linked_model, only: linked_model_t, linear_block, plain_block
    use millesime_model, only: options_t, solution_t
    implicit none (type, external)
@@ -20,15 +22,15 @@ contains
    !>    lower     the lower limits of the constraints, then of the variables; UPPER likewise
    !>    linear    the rows of the linear blocks
    !>    settings  XTOL, FTOL, GTOL and CTOL, then the scale of each variable, or zeros
-   !>    details   the KKT residual, the constraints, the gradient, the multipliers, and 1 for each active
-   !>              limit. What the method does not give is left as it came.
+   !>    details   the KKT residual, the violation, the constraints, the gradient, the multipliers, and 1 for
+   !>              each active limit. What the method does not give is NaN, or inactive.
    subroutine minimise_dp(handle, method, sense, n, m, blocks, layout, lower, upper, linear, has_gradient, has_callback, &
                           maxfev, maxiter, settings, x, details, f, status, nit, nfev, njev) bind(c)
       integer(c_int64_t), intent(in) :: handle, maxfev, maxiter
       integer(c_int), intent(in) :: method, sense, n, m, blocks, layout(2, blocks), has_gradient, has_callback
       real(dp), intent(in) :: lower(m + n), upper(m + n), settings(4 + n)
       real(dp), target, intent(in) :: linear(n, sum(layout(1, :), mask=layout(2, :) == linear_block))
-      real(dp), intent(inout) :: x(n), details(1 + 3*(m + n))
+      real(dp), intent(inout) :: x(n), details(2 + 3*(m + n))
       real(dp), intent(out) :: f
       integer(c_int), intent(out) :: status
       integer(c_int64_t), intent(out) :: nit, nfev, njev
@@ -71,11 +73,16 @@ contains
       nfev = model%nfev
       njev = model%njev
       associate (k => m + n)
+         details(:2*k + 2) = ieee_value(f, ieee_quiet_nan)
+         details(2*k + 3:) = 0
          if (allocated(solution%kkt)) details(1) = solution%kkt
-         if (allocated(solution%g)) details(2:m + 1) = solution%g
-         if (allocated(solution%gradient)) details(m + 2:k + 1) = sense*solution%gradient
-         if (allocated(solution%multipliers)) details(k + 2:2*k + 1) = sense*solution%multipliers
-         if (allocated(solution%active)) details(2*k + 2:) = merge(1, 0, solution%active)
+         if (allocated(solution%g)) then
+            if (all(finite(solution%g))) details(2) = max(0.0_dp, maxval(abs(model%excess(solution%g))))
+            details(3:m + 2) = solution%g
+         end if
+         if (allocated(solution%gradient)) details(m + 3:k + 2) = sense*solution%gradient
+         if (allocated(solution%multipliers)) details(k + 3:2*k + 2) = sense*solution%multipliers
+         if (allocated(solution%active)) details(2*k + 3:) = merge(1, 0, solution%active)
       end associate
       call model%link%disconnect(model)
    end subroutine minimise_dp

@@ -6,7 +6,7 @@ import ctypes
 import functools
 import re
 import sys
-from typing import Any
+from typing import Any, TypeAlias
 
 from millesime import _native
 
@@ -14,6 +14,8 @@ CURVE = "double (double, void *)"
 SCALAR = "double (int, double *, void *)"
 VECTOR = "void (int, double *, double *, void *)"
 SYSTEM = "void (int, double, double *, double *, double *, void *)"
+
+_Opened: TypeAlias = tuple[str | None, int, int]  # a signature, an address and the user's data
 
 _C_NAMES: dict[object, str] = {
     None: "void",
@@ -26,18 +28,13 @@ _C_NAMES: dict[object, str] = {
 
 def pointer(name: str, hook: Any, signature: str) -> tuple[int, int] | None:
     """The C function behind `hook` and its user data, or None if `hook` is not compiled."""
-    # A hook cannot come from a package that was never imported, so none is imported here.
-    scipy = sys.modules.get("scipy._lib._ccallback")
-    numba = sys.modules.get("numba.core.ccallback")
-    if numba and isinstance(hook, numba.CFunc):
-        hook = hook.ctypes
-    if scipy and isinstance(hook, scipy.LowLevelCallable):
-        found, address, data = _native.open_capsule(tuple.__getitem__(hook, 0))
-    elif isinstance(hook, ctypes._CFuncPtr):  # type: ignore[attr-defined, unused-ignore]
-        found = None if hook.argtypes is None else _ctypes_signature(hook.restype, *hook.argtypes)
-        address, data = ctypes.c_void_p.from_buffer(hook).value or 0, 0
-    else:
+    numba = sys.modules.get(
+        "numba.core.ccallback"
+    )  # a hook cannot come from a package never imported
+    opened = _open_cfunc(hook) if numba and isinstance(hook, numba.CFunc) else _open(hook)
+    if opened is None:
         return None
+    found, address, data = opened
     if found != signature and not _matches(found or "", signature):
         raise TypeError(
             f"a compiled {name} must have the signature {signature!r}, "
@@ -46,6 +43,21 @@ def pointer(name: str, hook: Any, signature: str) -> tuple[int, int] | None:
     if not address:
         raise ValueError(f"{name} is a null pointer")
     return address, data
+
+
+def _open(hook: Any) -> _Opened | None:
+    if isinstance(hook, ctypes._CFuncPtr):  # type: ignore[attr-defined, unused-ignore]
+        found = None if hook.argtypes is None else _ctypes_signature(hook.restype, *hook.argtypes)
+        return found, ctypes.c_void_p.from_buffer(hook).value or 0, 0
+    scipy = sys.modules.get("scipy._lib._ccallback")
+    if scipy and isinstance(hook, scipy.LowLevelCallable):
+        return _native.open_capsule(tuple.__getitem__(hook, 0))
+    return None
+
+
+@functools.lru_cache(maxsize=32)
+def _open_cfunc(hook: Any) -> _Opened | None:
+    return _open(hook.ctypes)
 
 
 @functools.lru_cache

@@ -31,6 +31,8 @@ def read_bounds(bounds: Any, n: int | None) -> Limits:
 
 def read_limits(name: str, lower: object, upper: object, size: int) -> Limits:
     """`size` consistent pairs of limits. One value serves all, and None is no limit."""
+    if type(lower) is type(upper) is float and lower <= upper and math.isfinite(lower):
+        return [lower] * size, [upper] * size
     lows, highs = _side(name, lower, size, -math.inf), _side(name, upper, size, math.inf)
     for i, (low, high) in enumerate(zip(lows, highs, strict=True)):
         if not low <= high or low == math.inf or high == -math.inf:
@@ -40,8 +42,6 @@ def read_limits(name: str, lower: object, upper: object, size: int) -> Limits:
 
 
 def _side(name: str, value: object, size: int, absent: float) -> list[float]:
-    if isinstance(value, float):
-        return [value] * size
     if isinstance(value, np.ndarray) and value.dtype == object:
         value = value.tolist()
     if isinstance(value, (list, tuple)):

@@ -6,7 +6,6 @@ import enum
 import math
 import reprlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from millesime._checks import DOUBLE, Reals
 from millesime.optimize import _hooks
 from millesime.optimize._bounds import Limits, read_limits
 
+_PADDING = np.zeros(1)
 _KEYS = {"type", "fun", "jac", "args"}
 
 
@@ -31,15 +31,15 @@ class Kind(enum.IntEnum):
     DIFFERENTIABLE = 2
 
 
-@dataclass
 class Constraints:
     """The rows of all the constraints, in the caller's order."""
 
-    lower: list[float] = field(default_factory=list)
-    upper: list[float] = field(default_factory=list)
-    layout: list[int] = field(default_factory=list)  # the size and the kind of each block
-    hooks: list[Hook | None] = field(default_factory=list)  # its function and its Jacobian
-    matrices: list[Reals] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.lower: list[float] = []
+        self.upper: list[float] = []
+        self.layout: list[int] = []  # the size and the kind of each block
+        self.hooks: list[Hook | None] = []  # its function and its Jacobian
+        self.matrices: list[Reals] = []
 
     def add(self, limits: Limits, kind: Kind, fun: Hook | None, jac: Hook | None) -> None:
         if limits[0]:
@@ -50,13 +50,13 @@ class Constraints:
 
     def linear(self) -> NDArray[Any]:
         """The rows of the linear blocks, end to end. f2py refuses an empty array."""
-        return np.concatenate(self.matrices, axis=None) if self.matrices else np.zeros(1)
+        return np.concatenate(self.matrices, axis=None) if self.matrices else _PADDING
 
 
 def listed(constraints: Any) -> list[Any]:
     if constraints is None:
         return []
-    if isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
+    if isinstance(constraints, (dict, Mapping)) or not isinstance(constraints, Iterable):
         return [constraints]
     return list(constraints)
 
@@ -95,7 +95,7 @@ def _rows(name: str, matrix: Any, n: int) -> Reals:
 
 
 def _dictionary(name: str, constraint: Any) -> tuple[Any, Any, Any, Any, Any]:
-    if not isinstance(constraint, Mapping):
+    if not isinstance(constraint, (dict, Mapping)):
         raise TypeError(
             f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
             f"not {reprlib.repr(constraint)}"

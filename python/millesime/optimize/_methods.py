@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import warnings
 from collections.abc import Callable, Mapping
@@ -61,6 +62,8 @@ def read_method(method: object) -> Method:
 
 
 def read_options(method: Method, n: int, tol: object, options: Mapping[str, Any] | None) -> Options:
+    if tol is None and options is None:
+        return _defaults(method.name, n)
     if not (options is None or isinstance(options, Mapping)):
         raise TypeError(f"options must be a dict, not {options!r}")
     given = {name: value for name, value in (options or {}).items() if value is not None}
@@ -84,6 +87,11 @@ def read_options(method: Method, n: int, tol: object, options: Mapping[str, Any]
             stacklevel=4,
         )
     return result
+
+
+@functools.lru_cache(maxsize=8)
+def _defaults(name: str, n: int) -> Options:
+    return read_options(METHODS[name], n, None, {})
 
 
 def _limit(name: str, value: object, low: int) -> int:

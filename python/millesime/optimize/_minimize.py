@@ -160,7 +160,7 @@ def solve(
     if not method.uses_gradient:
         gradient = None
 
-    details = np.full(1 + 3 * (m + n), np.nan)
+    details = np.empty(2 + 3 * (m + n))
     (f, code, nit, nfev, njev), _ = _bridge.run(
         "minimise",
         DOUBLE,
@@ -174,7 +174,7 @@ def solve(
     if method.uses_gradient:
         result["njev"] = njev
     if method.constrained:
-        _result.add_constraints(result, rows, details)
+        _result.add_constraints(result, m, details)
     _result.add_verdict(result, method, code)
     if settings.disp:
         _result.display(result)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
-from millesime.optimize._constraints import Constraints
 from millesime.optimize._methods import Method
 
 _HALTED, _STOPPED_BY_CALLBACK = 6, 99  # Fortran's code, and SciPy's
@@ -25,31 +24,18 @@ _MESSAGES = {
 }
 
 
-def add_constraints(
-    result: OptimizeResult, rows: Constraints, details: NDArray[np.float64]
-) -> None:
+def add_constraints(result: OptimizeResult, m: int, details: NDArray[np.float64]) -> None:
     """Add the fields of a constrained method. `details` is laid out as in bind_optimize.f90."""
-    m, n = len(rows.lower), len(result.x)
-    values = details[1 : m + 1]
-    multipliers, active = details[m + n + 1 : 2 * (m + n) + 1], details[2 * (m + n) + 1 :] == 1
-    breaches = [
-        max(low - value, value - high, 0.0) if math.isfinite(value) else math.inf
-        for low, value, high in zip(rows.lower, values.tolist(), rows.upper, strict=True)
-    ]
-    result.update(
-        constr=values,
-        maxcv=max(breaches, default=0.0),
-        multipliers=multipliers[:m],
-        active=active[:m].nonzero()[0],
-    )
-    result["constr_violation"] = result["maxcv"]
+    k = m + len(result["x"])
+    result["constr"] = details[2 : m + 2]
+    result["maxcv"] = result["constr_violation"] = details.item(1)
+    result["multipliers"] = details[k + 2 : k + m + 2]
+    result["active"] = details[2 * k + 2 : 2 * k + m + 2].nonzero()[0]
     if "njev" in result:
-        result.update(
-            jac=details[m + 1 : m + n + 1],
-            bound_multipliers=multipliers[m:],
-            active_bounds=active[m:].nonzero()[0],
-            optimality=float(details[0]),
-        )
+        result["jac"] = details[m + 2 : k + 2]
+        result["bound_multipliers"] = details[k + m + 2 : 2 * k + 2]
+        result["active_bounds"] = details[2 * k + m + 2 :].nonzero()[0]
+        result["optimality"] = details.item(0)
 
 
 def add_verdict(result: OptimizeResult, method: Method, code: int) -> None:
