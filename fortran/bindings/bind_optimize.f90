@@ -7,12 +7,14 @@ module millesime_bind_optimize
    use millesime_hooks_dp, only: finite
    use millesime_linked_model, only: linked_model_t, linear_block, plain_block
    use millesime_model, only: options_t, solution_t
+   use millesime_nelder_mead, only: nelder_mead
+   use millesime_rosenbrock, only: rosenbrock
    implicit none (type, external)
    private
    public :: minimise_dp
 
    !> The codes of millesime.optimize._methods.
-   integer, parameter :: use_grg = 0
+   integer, parameter :: use_grg = 0, use_nelder_mead = 1, use_rosenbrock = 2
 
 contains
 
@@ -62,6 +64,10 @@ contains
       select case (method)
       case (use_grg)
          call grg(model, x, options, solution)
+      case (use_nelder_mead)
+         call nelder_mead(model, x, options, solution)
+      case (use_rosenbrock)
+         call rosenbrock(model, x, options, solution)
       case default
          continue
       end select

@@ -20,6 +20,7 @@ module millesime_search
       real(dp) :: f_best = undefined
       integer(int64) :: nit = 0
       logical :: over = .false.          !! the method must return; the status is already known
+      logical :: met_undefined = .false.
       integer, private :: status = status_converged
       integer, allocatable, private :: free(:)
       real(dp), allocatable, private :: whole(:)
@@ -90,6 +91,7 @@ contains
       end if
       if (.not. model%evaluated(self%whole, f)) call self%give_up(model%end_status())
       if (.not. f < undefined) f = undefined
+      if (f >= undefined) self%met_undefined = .true.
       call self%memory%keep(key, f)
       if (f < self%f_best) then
          self%best = z

@@ -44,6 +44,28 @@ METHODS = {
             uses_gradient=True,
             converged="x is feasible and meets the KKT conditions",
         ),
+        Method(
+            name="nelder-mead",
+            code=1,
+            tolerances={"xtol": 1e-8, "ftol": 1e-8},
+            set_by_tol=("xtol", "ftol"),
+            maxiter=lambda n: _UNLIMITED,
+            maxfev=lambda n: 200 * n * (n + 20),
+            constrained=False,
+            uses_gradient=False,
+            converged="the simplex is within xtol and ftol, and a restart gains nothing",
+        ),
+        Method(
+            name="rosenbrock",
+            code=2,
+            tolerances={"xtol": 1e-8, "ftol": 1e-8},
+            set_by_tol=("xtol", "ftol"),
+            maxiter=lambda n: _UNLIMITED,
+            maxfev=lambda n: 200 * n * (n + 20),
+            constrained=False,
+            uses_gradient=False,
+            converged="the steps are within xtol and ftol, and a restart gains nothing",
+        ),
     )
 }
 

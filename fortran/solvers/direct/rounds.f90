@@ -1,0 +1,265 @@
+!> The rounds of a direct search. Each surveys the axes at the best point, then lets the method descend in
+!> the variables that no bound holds. A method can collapse away from any minimum (McKinnon 1998), so the
+!> search converges only when a fresh round gains nothing on the last.
+module millesime_rounds
+   use, intrinsic :: iso_fortran_env, only: int64
+   use millesime_kinds, only: dp
+   use millesime_common_dp, only: indices
+   use millesime_model, only: model_t, options_t, solution_t
+   use millesime_search, only: search_t, undefined
+   use millesime_status, only: status_not_finite
+   implicit none (type, external)
+   private
+   public :: search_in_rounds
+
+   type, extends(search_t), public :: round_t
+      integer, allocatable :: moving(:)  !! the variables in which the method descends
+      !> For each variable, a signed step within the bounds. The method leaves there the size of its last.
+      real(dp), allocatable :: step(:)
+      integer, allocatable, private :: held(:)
+      real(dp), allocatable, private :: unit(:)
+      real(dp), private :: xtol = 0, ftol = 0, f_start = 0
+   contains
+      procedure :: is_level
+      procedure :: is_settled
+      procedure :: bound_lets_go
+   end type round_t
+
+   abstract interface
+      !> Descend from the best point. SETTLED is false if the method asks for a new round before its test is met.
+      subroutine descent(search, model, settled)
+         import :: round_t, model_t
+         implicit none (type, external)
+         type(round_t), intent(inout) :: search
+         class(model_t), intent(inout) :: model
+         logical, intent(out) :: settled
+      end subroutine descent
+   end interface
+
+   real(dp), parameter :: eps = epsilon(1.0_dp)
+
+contains
+
+   subroutine search_in_rounds(descend, model, start, options, solution)
+      procedure(descent) :: descend
+      class(model_t), intent(inout) :: model
+      real(dp), intent(in) :: start(:)
+      type(options_t), intent(in) :: options
+      type(solution_t), intent(out) :: solution
+      type(round_t) :: search
+      real(dp), allocatable :: before(:)
+      real(dp) :: f_before
+      integer(int64) :: round
+      logical :: settled, checking
+
+      call search%begin(model, start, options)
+      search%xtol = max(options%xtol, 4*eps)
+      search%ftol = options%ftol
+      search%f_start = search%f_best
+      search%unit = search%scale
+      if (.not. allocated(options%scale)) search%unit = min(search%scale, 1.0_dp)
+      search%step = search%scale/10
+      checking = .false.
+      do round = 1, options%maxiter
+         if (search%over) exit
+         before = search%best
+         f_before = search%f_best
+         call survey(search, model)
+         settled = .true.
+         if (size(search%moving) > 0 .and. .not. search%over) call descend(search, model, settled)
+         if (checking .and. settled .and. gained_nothing(search, before, f_before)) then
+            call check_defined(search, model)
+            exit
+         end if
+         call search%count_iteration(model)
+         checking = settled
+         if (settled) search%step = min(1000*search%xtol, 0.1_dp)*magnitude(search)
+         search%step = max(abs(search%step), min(1000*search%xtol, 0.1_dp)*magnitude(search), &
+                           abs(search%best - before)/100)
+      end do
+      call search%conclude(solution)
+   end subroutine search_in_rounds
+
+   !> What XTOL is relative to.
+   pure function magnitude(search)
+      type(round_t), intent(in) :: search
+      real(dp) :: magnitude(size(search%best))
+
+      magnitude = max(abs(search%best), search%unit)
+   end function magnitude
+
+   !> Whether F is above the best value by no more than rounding.
+   pure logical function is_level(self, f)
+      class(round_t), intent(in) :: self
+      real(dp), intent(in) :: f
+
+      is_level = f <= self%f_best + 2*eps*abs(self%f_best)
+   end function is_level
+
+   !> Whether F is within FTOL of the best value. That is relative to the value or, if it is less, to the
+   !> fall from the start, so that an offset loosens nothing. NEAR_ZERO adds a floor for a minimum of zero.
+   pure logical function is_close(search, f, near_zero)
+      class(round_t), intent(in) :: search
+      real(dp), intent(in) :: f
+      logical, intent(in) :: near_zero
+      real(dp) :: fall, reference
+
+      fall = search%f_start - search%f_best
+      reference = min(abs(search%f_best), fall)
+      if (near_zero) reference = max(reference, search%ftol*fall)
+      is_close = search%is_level(f) .or. f <= search%f_best + search%ftol*reference
+   end function is_close
+
+   !> The stopping test, for trial points within WIDTH of the best in the moving variables, and no higher than F.
+   pure logical function is_settled(self, width, f)
+      class(round_t), intent(in) :: self
+      real(dp), intent(in) :: width(:), f
+      integer :: i
+      logical :: exhausted
+
+      is_settled = .false.
+      exhausted = .true.
+      do i = 1, size(width)
+         associate (x => abs(self%best(self%moving(i))), unit => self%unit(self%moving(i)))
+            if (width(i) > self%xtol*max(x, unit)) return
+            if (width(i) > 4*eps*max(x, 1.0e-8_dp*unit)) exhausted = .false.
+         end associate
+      end do
+      is_settled = exhausted .or. is_close(self, f, near_zero=.true.)
+   end function is_settled
+
+   pure logical function gained_nothing(search, before, f_before)
+      type(round_t), intent(in) :: search
+      real(dp), intent(in) :: before(:), f_before
+
+      gained_nothing = is_close(search, f_before, all(abs(search%best - before) <= 10*search%xtol*magnitude(search)))
+   end function gained_nothing
+
+   !> F at the best point, with variable J moved by STEP or as far as its bound.
+   real(dp) function value_along(search, model, j, step) result(f)
+      class(round_t), intent(inout) :: search
+      class(model_t), intent(inout) :: model
+      integer, intent(in) :: j
+      real(dp), intent(in) :: step
+      real(dp) :: z(size(search%best))
+
+      z = search%best
+      z(j) = z(j) + step
+      f = search%value_at(model, z)
+   end function value_along
+
+   !> The sign of a move that leaves the bound on which variable J lies, or zero if it is on none.
+   pure integer function inwards(search, j)
+      class(round_t), intent(in) :: search
+      integer, intent(in) :: j
+
+      inwards = merge(1, 0, search%best(j) <= search%lower(j)) - merge(1, 0, search%best(j) >= search%upper(j))
+   end function inwards
+
+   !> Whether a short move off its bound gains in variable J. The move grows until F responds.
+   logical function gains_inside(search, model, j)
+      class(round_t), intent(inout) :: search
+      class(model_t), intent(inout) :: model
+      integer, intent(in) :: j
+      real(dp) :: f, f_before, step
+      integer :: tries
+
+      f_before = search%f_best
+      step = 1.0e-7_dp*inwards(search, j)*max(abs(search%best(j)), search%unit(j))
+      do tries = 1, 4
+         f = value_along(search, model, j, step)
+         if (f < f_before .or. .not. search%is_level(f)) exit
+         step = 100*step
+      end do
+      gains_inside = f < f_before
+   end function gains_inside
+
+   !> Whether a variable that was held on a bound now gains by leaving it. If so, the method must return.
+   logical function bound_lets_go(self, model)
+      class(round_t), intent(inout) :: self
+      class(model_t), intent(inout) :: model
+      integer :: i
+
+      bound_lets_go = .false.
+      do i = 1, size(self%held)
+         bound_lets_go = gains_inside(self, model, self%held(i))
+         if (bound_lets_go) return
+      end do
+   end function bound_lets_go
+
+   !> Find a step for each variable, and the variables that their bounds hold.
+   subroutine survey(search, model)
+      type(round_t), intent(inout) :: search
+      class(model_t), intent(inout) :: model
+      logical :: held(size(search%best))
+      integer :: j
+
+      do j = 1, size(held)
+         call find_step(search, model, j)
+         held(j) = inwards(search, j) /= 0
+         if (held(j)) held(j) = .not. gains_inside(search, model, j)
+      end do
+      search%held = indices(held)
+      search%moving = indices(.not. held)
+      search%step = within_bounds(search%best, search%step, search%lower, search%upper)
+   end subroutine survey
+
+   !> STEP, or its opposite if only that fits, or else the way to the farther bound.
+   elemental real(dp) function within_bounds(x, step, lower, upper)
+      real(dp), intent(in) :: x, step, lower, upper
+
+      if (x + step >= lower .and. x + step <= upper) then
+         within_bounds = step
+      else if (upper - x >= x - lower) then
+         within_bounds = min(abs(step), upper - x)
+      else
+         within_bounds = max(-abs(step), lower - x)
+      end if
+   end function within_bounds
+
+   !> Point the step of variable J downhill, and lengthen it while F ignores it or keeps falling.
+   subroutine find_step(search, model, j)
+      type(round_t), intent(inout) :: search
+      class(model_t), intent(inout) :: model
+      integer, intent(in) :: j
+      real(dp) :: f, f_before, longest
+      integer :: tries
+
+      longest = min(max(abs(search%best(j)), search%scale(j), 1.0_dp), search%upper(j) - search%lower(j))
+      associate (step => search%step(j))
+         do tries = 1, 40
+            f_before = search%f_best
+            step = within_bounds(search%best(j), step, search%lower(j), search%upper(j))
+            f = value_along(search, model, j, step)
+            if (.not. f < f_before) then
+               step = -step
+               f = max(f, value_along(search, model, j, step))
+            end if
+            if (search%f_best < f_before) exit
+            if (.not. search%is_level(f) .or. abs(step) >= longest) return
+            step = sign(min(10*abs(step), longest), step)
+         end do
+         do tries = 1, 100
+            f_before = search%f_best
+            if (.not. value_along(search, model, j, 3*step) < f_before) exit
+            step = 3*step
+         end do
+      end associate
+   end subroutine find_step
+
+   !> A point at the edge of the region where F is defined is not shown to be a minimum.
+   subroutine check_defined(search, model)
+      type(round_t), intent(inout) :: search
+      class(model_t), intent(inout) :: model
+      real(dp) :: step(size(search%best))
+      integer :: j, sense
+
+      if (.not. search%met_undefined) return
+      step = 10*min(search%xtol, 1.0e-6_dp)*magnitude(search)
+      do j = 1, size(step)
+         do sense = -1, 1, 2
+            if (value_along(search, model, j, sense*step(j)) >= undefined) call search%give_up(status_not_finite)
+         end do
+      end do
+   end subroutine check_defined
+end module millesime_rounds
