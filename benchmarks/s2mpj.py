@@ -5,7 +5,7 @@ import importlib
 import importlib.util
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +23,11 @@ def _dense(matrix: object) -> np.ndarray:
     return np.array(matrix.toarray() if hasattr(matrix, "toarray") else matrix, float)
 
 
+def _entry(model: object, table: str, index: int, default: object) -> object:
+    values = getattr(model, table, ())
+    return default if index >= len(values) or values[index] is None else values[index]
+
+
 class Problem:
     """Minimise f(x) under lower <= x <= upper and g_lower <= g(x) <= g_upper."""
 
@@ -38,6 +43,49 @@ class Problem:
 
     def f(self, x: np.ndarray) -> float:
         return float(np.ravel(self._model.fx(x.reshape(-1, 1)))[0])
+
+    @property
+    def terms(self) -> int:
+        """How many groups and elements make up the objective: a measure of its cost."""
+        return len(getattr(self._model, "objgrps", ())) + len(getattr(self._model, "elftype", ()))
+
+    def quick_objective(self) -> Callable[[np.ndarray], float]:
+        """`f`, several times faster: the tables of groups and elements are read only once."""
+        model, n, groups = self._model, len(self.x0), []
+        self.f(self.x0)  # sets the model's parameters
+        indices = [int(group) for group in getattr(model, "objgrps", ())]
+        linear = np.zeros((max(indices, default=0) + 1, n))
+        if hasattr(model, "A"):
+            given = _dense(model.A)[: len(linear)]
+            linear[: len(given), : given.shape[1]] = given
+        hessian = _dense(model.H) if hasattr(model, "H") else None
+        for group in indices:
+            members = _entry(model, "grelt", group, ())
+            weights = _entry(model, "grelw", group, np.ones(len(members)))
+            elements = [
+                (weight, getattr(model, model.elftype[i]), np.array(list(model.elvar[i])), i)
+                for weight, i in zip(weights, members, strict=False)
+            ]
+            outer = getattr(model, _entry(model, "grftype", group, "TRIVIAL"), None)
+            constant = np.ravel(_entry(model, "gconst", group, 0.0))[0]
+            groups.append((group, constant, elements, outer, _entry(model, "gscale", group, 1.0)))
+
+        def f(x: np.ndarray) -> float:
+            column, sums = x.reshape(-1, 1), linear @ x
+            total = 0.0 if hessian is None else x @ hessian @ x / 2
+            try:
+                for group, constant, elements, outer, scale in groups:
+                    value = sums[group] - constant
+                    for weight, element, variables, i in elements:
+                        value = value + weight * element(model, 1, column[variables], i)
+                    total = total + (outer(model, 1, value, group) if outer else value) / scale
+            except ArithmeticError:
+                return np.nan
+            return np.asarray(total, float).item()
+
+        if not np.isclose(f(self.x0), self.f(self.x0), rtol=1e-9, equal_nan=True):
+            raise RuntimeError(f"the quick objective of {self.name} differs from S2MPJ's")
+        return f
 
     def gradient(self, x: np.ndarray) -> np.ndarray:
         return _dense(self._model.fgx(x.reshape(-1, 1))[1]).ravel()
