@@ -42,7 +42,9 @@ def ours(method, f, x0, bounds, budget):
 def with_scipy(method, options, f, x0, bounds, budget):
     bounded = np.isfinite([bounds.lb, bounds.ub]).any()
     options = options | {"maxfev": budget, "maxiter": budget}
-    scipy.optimize.minimize(f, x0, method=method, bounds=bounds if bounded else None, options=options)
+    scipy.optimize.minimize(
+        f, x0, method=method, bounds=bounds if bounded else None, options=options
+    )
 
 
 def with_nlopt(f, x0, bounds, budget):

@@ -6,7 +6,7 @@ module millesime_nelder_mead
    use millesime_rounds, only: round_t, search_in_rounds
    implicit none (type, external)
    private
-   public :: nelder_mead
+   public :: nelder_mead, simplex_descent
 
    type :: simplex_t
       real(dp), allocatable :: x(:, :)  !! a vertex in each column, with every variable of the search
@@ -24,17 +24,17 @@ contains
       type(options_t), intent(in) :: options
       type(solution_t), intent(out) :: solution
 
-      call search_in_rounds(descend, model, start, options, solution)
+      call search_in_rounds(simplex_descent, simplex_descent, model, start, options, solution)
    end subroutine nelder_mead
 
-   subroutine descend(search, model, settled)
+   subroutine simplex_descent(search, model, settled)
       type(round_t), intent(inout) :: search
       class(model_t), intent(inout) :: model
       logical, intent(out) :: settled
       type(simplex_t) :: simplex
       real(dp) :: width(size(search%best))
-      integer(int64) :: sweep
-      integer :: n, i, stat
+      integer(int64) :: sweep, nfev
+      integer :: n, i, idle, stat
 
       settled = .false.
       n = size(search%moving)
@@ -42,7 +42,9 @@ contains
       if (model%lacks_memory(stat)) call search%give_up(model%end_status())
       if (search%over) return
       call build(simplex, search, model)
+      idle = 0
       do sweep = 1, huge(sweep) - 1
+         nfev = model%nfev
          do i = 1, n + 1
             call move(simplex, search, model)
             call search%count_iteration(model)
@@ -58,11 +60,15 @@ contains
          end associate
          if (settled) return
          if (lies_on_bound(search, width)) exit
+         ! Rounding can keep a simplex from shrinking: it then meets only points that it has met before.
+         idle = merge(idle + 1, 0, model%nfev == nfev)
+         settled = idle >= 10
+         if (settled) return
          if (modulo(sweep, 4_int64) /= 0) cycle
          if (search%bound_lets_go(model)) exit
       end do
       search%step = max(width, search%scale*maxval(width/search%scale)/10)
-   end subroutine descend
+   end subroutine simplex_descent
 
    !> Whether the simplex has gone flat against a bound.
    pure logical function lies_on_bound(search, width)

@@ -1,9 +1,10 @@
 !> Rosenbrock's method of rotating axes (1960). Unlike ROSEN, it moves along axis J by E(J), and keeps
-!> its steps from one stage to the next.
+!> its steps from one stage to the next. Every axis can fail on a ridge, so a simplex checks the end point.
 module millesime_rosenbrock
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
    use millesime_model, only: model_t, options_t, solution_t
+   use millesime_nelder_mead, only: simplex_descent
    use millesime_rotation_dp, only: coordinate_axes, rotate
    use millesime_rounds, only: round_t, search_in_rounds
    implicit none (type, external)
@@ -21,7 +22,7 @@ contains
       type(options_t), intent(in) :: options
       type(solution_t), intent(out) :: solution
 
-      call search_in_rounds(descend, model, start, options, solution)
+      call search_in_rounds(descend, simplex_descent, model, start, options, solution)
    end subroutine rosenbrock
 
    !> The axes V are orthogonal when each variable is counted in its first step, UNIT.
@@ -31,7 +32,7 @@ contains
       logical, intent(out) :: settled
       real(dp), allocatable :: v(:, :)
       real(dp), dimension(size(search%moving)) :: unit, e, d, width
-      real(dp) :: highest, no_lengths(0)
+      real(dp) :: highest, length, no_lengths(0)
       integer(int64) :: stage
       integer :: j, stat
 
@@ -58,9 +59,10 @@ contains
          if (search%bound_lets_go(model)) exit
          if (.not. any(abs(d) > 0)) cycle
          ! An axis without a move would make the new axes dependent.
-         d = d/maxval(abs(d))
-         call rotate(model, sign(max(abs(d), 1.0e-5_dp), d), v, no_lengths)
+         length = norm2(d)
+         call rotate(model, sign(max(abs(d)/length, 1.0e-5_dp), d), v, no_lengths)
          e = abs(e)
+         e(1) = max(e(1), length/2)
       end do
       search%step = search%scale*maxval(width/search%scale(search%moving))/10
       search%step(search%moving) = max(width, search%step(search%moving))

@@ -40,8 +40,9 @@ module millesime_rounds
 
 contains
 
-   subroutine search_in_rounds(descend, model, start, options, solution)
-      procedure(descent) :: descend
+   !> CHECK takes the place of DESCEND in a round that follows a settled one.
+   subroutine search_in_rounds(descend, check, model, start, options, solution)
+      procedure(descent) :: descend, check
       class(model_t), intent(inout) :: model
       real(dp), intent(in) :: start(:)
       type(options_t), intent(in) :: options
@@ -59,6 +60,7 @@ contains
       search%unit = search%scale
       if (.not. allocated(options%scale)) search%unit = min(search%scale, 1.0_dp)
       search%step = search%scale/10
+      if (.not. allocated(options%scale)) call narrow_large_scales(search, model)
       checking = .false.
       do round = 1, options%maxiter
          if (search%over) exit
@@ -66,19 +68,51 @@ contains
          f_before = search%f_best
          call survey(search, model)
          settled = .true.
-         if (size(search%moving) > 0 .and. .not. search%over) call descend(search, model, settled)
+         if (size(search%moving) > 0 .and. .not. search%over) then
+            if (checking) then
+               call check(search, model, settled)
+            else
+               call descend(search, model, settled)
+            end if
+         end if
          if (checking .and. settled .and. gained_nothing(search, before, f_before)) then
             call check_defined(search, model)
             exit
          end if
          call search%count_iteration(model)
-         checking = settled
-         if (settled) search%step = min(1000*search%xtol, 0.1_dp)*magnitude(search)
+         ! After a check that has found a long way down, the method itself goes on.
+         checking = settled .and. .not. (checking .and. any(abs(search%best - before) > search%scale/10))
+         if (settled) search%step = 0
          search%step = max(abs(search%step), min(1000*search%xtol, 0.1_dp)*magnitude(search), &
                            abs(search%best - before)/100)
       end do
       call search%conclude(solution)
    end subroutine search_in_rounds
+
+   !> A start at zero gives no hint of a variable's units. Its scale shrinks for as long as a step either
+   !> way has no value, or multiplies F.
+   subroutine narrow_large_scales(search, model)
+      type(round_t), intent(inout) :: search
+      class(model_t), intent(inout) :: model
+      real(dp) :: f, high
+      integer :: j, tries
+
+      do j = 1, size(search%best)
+         if (abs(search%best(j)) > 0 .or. .not. abs(search%f_best) > 0) cycle
+         high = 1000*min(abs(search%f_best), undefined/2000)
+         associate (step => search%step(j))
+            do tries = 1, 30
+               step = within_bounds(search%best(j), step, search%lower(j), search%upper(j))
+               f = value_along(search, model, j, step)
+               if (f > high .and. inwards(search, j) == 0) f = value_along(search, model, j, -step)
+               if (f <= high .or. search%over) exit
+               step = step/10
+            end do
+            search%scale(j) = 10*abs(step)
+         end associate
+         search%unit(j) = min(search%unit(j), search%scale(j))
+      end do
+   end subroutine narrow_large_scales
 
    !> What XTOL is relative to.
    pure function magnitude(search)
@@ -156,7 +190,7 @@ contains
       inwards = merge(1, 0, search%best(j) <= search%lower(j)) - merge(1, 0, search%best(j) >= search%upper(j))
    end function inwards
 
-   !> Whether a short move off its bound gains in variable J. The move grows until F responds.
+   !> Whether a short move off its bound gains in variable J. The move grows until F responds by more than noise.
    logical function gains_inside(search, model, j)
       class(round_t), intent(inout) :: search
       class(model_t), intent(inout) :: model
@@ -165,13 +199,13 @@ contains
       integer :: tries
 
       f_before = search%f_best
-      step = 1.0e-7_dp*inwards(search, j)*max(abs(search%best(j)), search%unit(j))
-      do tries = 1, 4
+      step = max(1.0e-8_dp*abs(search%best(j)), 1.0e-10_dp*search%unit(j))*inwards(search, j)
+      do tries = 1, 6
          f = value_along(search, model, j, step)
-         if (f < f_before .or. .not. search%is_level(f)) exit
+         if (abs(f - f_before) > 1000*eps*abs(f_before)) exit
          step = 100*step
       end do
-      gains_inside = f < f_before
+      gains_inside = inwards(search, j) == 0
    end function gains_inside
 
    !> Whether a variable that was held on a bound now gains by leaving it. If so, the method must return.

@@ -20,7 +20,7 @@ module millesime_search
       real(dp) :: f_best = undefined
       integer(int64) :: nit = 0
       logical :: over = .false.          !! the method must return; the status is already known
-      logical :: met_undefined = .false.
+      logical :: met_undefined = .false.  !! whether any point has had no value
       integer, private :: status = status_converged
       integer, allocatable, private :: free(:)
       real(dp), allocatable, private :: whole(:)
@@ -66,8 +66,39 @@ contains
       else
          call self%memory%keep(fingerprint(self%best), self%f_best)
          if (self%maxiter == 0) call self%give_up(status_iteration_limit)
+         if (.not. allocated(options%scale)) call widen_small_scales(self, model)
       end if
    end subroutine begin
+
+   !> A start near zero may be in small units, or may stand for zero. F tells which: the scale grows, up to
+   !> that of a start at zero, for as long as F is flat or straight across it.
+   subroutine widen_small_scales(self, model)
+      class(search_t), intent(inout) :: self
+      class(model_t), intent(inout) :: model
+      real(dp) :: origin(size(self%best)), z(size(self%best)), f(0:2), widest, sense
+      integer :: j, k, tries
+
+      origin = self%best
+      f(0) = self%f_best
+      do j = 1, size(origin)
+         widest = min(1.0_dp, self%upper(j) - self%lower(j))
+         if (self%scale(j) > widest/50) cycle
+         sense = merge(1, -1, self%upper(j) - origin(j) > origin(j) - self%lower(j))
+         if (min(self%upper(j) - origin(j), origin(j) - self%lower(j)) > widest) sense = sign(1.0_dp, origin(j))
+         self%scale(j) = max(self%scale(j), tiny(widest)/epsilon(widest))
+         do tries = 1, 100
+            if (self%scale(j) >= widest .or. self%over) exit
+            do k = 1, 2
+               z = origin
+               z(j) = z(j) + sense*k*self%scale(j)/10
+               f(k) = self%value_at(model, z)
+            end do
+            if (any(f >= undefined)) exit
+            if (abs((f(2) - f(1)) - (f(1) - f(0))) > 1.0e-3_dp*abs(f(1) - f(0)) + 1.0e-12_dp*abs(f(0))) exit
+            self%scale(j) = min(max(10*self%scale(j), self%scale(j)**0.9_dp), widest)
+         end do
+      end do
+   end subroutine widen_small_scales
 
    !> F at Z, which is first moved onto the bounds if it is beyond them.
    real(dp) function value_at(self, model, z) result(f)

@@ -17,7 +17,7 @@ _MESSAGES = {
     2: "no further progress is possible, yet x is not shown to be optimal: "
     "a function may be noisy or not smooth, or a derivative wrong",
     3: "the constraints are degenerate at x, so its optimality cannot be checked",
-    _NOT_FINITE: "NaN or infinity in a constraint or a derivative blocks the way at x",
+    _NOT_FINITE: "NaN or infinity in a function or a derivative blocks the way at x",
     7: "the limit maxfev on evaluations was reached",
     8: "the objective seems unbounded",
     _STOPPED_BY_CALLBACK: "the callback raised StopIteration",
