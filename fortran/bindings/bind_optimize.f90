@@ -3,18 +3,20 @@ module millesime_bind_optimize
    use, intrinsic :: ieee_arithmetic, only: ieee_quiet_nan, ieee_value
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t
    use millesime_kinds, only: dp
+   use millesime_everett, only: everett
    use millesime_grg, only: grg
    use millesime_hooks_dp, only: finite
    use millesime_linked_model, only: linked_model_t, linear_block, plain_block
    use millesime_model, only: options_t, solution_t
    use millesime_nelder_mead, only: nelder_mead
+   use millesime_powell, only: powell
    use millesime_rosenbrock, only: rosenbrock
    implicit none (type, external)
    private
    public :: minimise_dp
 
    !> The codes of millesime.optimize._methods.
-   integer, parameter :: use_grg = 0, use_nelder_mead = 1, use_rosenbrock = 2
+   integer, parameter :: use_grg = 0, use_nelder_mead = 1, use_rosenbrock = 2, use_powell = 3, use_everett = 4
 
 contains
 
@@ -68,6 +70,10 @@ contains
          call nelder_mead(model, x, options, solution)
       case (use_rosenbrock)
          call rosenbrock(model, x, options, solution)
+      case (use_powell)
+         call powell(model, x, options, solution)
+      case (use_everett)
+         call everett(model, x, options, solution)
       case default
          continue
       end select

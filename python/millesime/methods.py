@@ -17,7 +17,7 @@ from scipy.optimize import OptimizeResult as _OptimizeResult
 
 from millesime.optimize._minimize import solve as _solve
 
-__all__ = ["grg", "nelder_mead", "rosenbrock"]
+__all__ = ["everett", "grg", "nelder_mead", "powell", "rosenbrock"]
 
 
 def _for_scipy(name: str) -> _Callable[..., _OptimizeResult]:
@@ -44,3 +44,5 @@ def _for_scipy(name: str) -> _Callable[..., _OptimizeResult]:
 grg = _for_scipy("grg")
 nelder_mead = _for_scipy("nelder-mead")
 rosenbrock = _for_scipy("rosenbrock")
+powell = _for_scipy("powell")
+everett = _for_scipy("everett")

@@ -66,6 +66,28 @@ METHODS = {
             uses_gradient=False,
             converged="the steps are within xtol and ftol, and a restart gains nothing",
         ),
+        Method(
+            name="powell",
+            code=3,
+            tolerances={"xtol": 1e-8, "ftol": 1e-10},
+            set_by_tol=("xtol", "ftol"),
+            maxiter=lambda n: _UNLIMITED,
+            maxfev=lambda n: 200 * n * (n + 20),
+            constrained=False,
+            uses_gradient=False,
+            converged="a cycle stays within xtol and ftol, and two small pushes gain nothing",
+        ),
+        Method(
+            name="everett",
+            code=4,
+            tolerances={"xtol": 1e-7, "ftol": 1e-10, "ctol": 1e-9},
+            set_by_tol=("xtol", "ftol"),
+            maxiter=lambda n: 200,
+            maxfev=lambda n: 1000 * n * (n + 20),
+            constrained=True,
+            uses_gradient=False,
+            converged="x is feasible, and the multipliers and the search have both converged",
+        ),
     )
 }
 
