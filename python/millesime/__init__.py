@@ -4,6 +4,8 @@ Functions
 ---------
 minimize, maximize
     A feasible-path GRG and direct searches for new work, with SciPy's conventions.
+multistart
+    The same from many starts, for calibration.
 
 Submodules
 ----------
@@ -27,7 +29,7 @@ from millesime._run import History, Run, Status
 
 if TYPE_CHECKING:
     from millesime import arome, methods, orstom, rocher, tables
-    from millesime.optimize import maximize, minimize
+    from millesime.optimize import maximize, minimize, multistart
 
     __version__: str
 
@@ -41,6 +43,7 @@ __all__ = [
     "maximize",
     "methods",
     "minimize",
+    "multistart",
     "orstom",
     "rocher",
     "tables",
@@ -52,7 +55,7 @@ if not TYPE_CHECKING:
         if name == "__version__":
             return _import_module("importlib.metadata").version(__name__)
         # Imported on first use, so that the legacy modules need NumPy alone.
-        if name in ("maximize", "minimize"):
+        if name in ("maximize", "minimize", "multistart"):
             globals()[name] = getattr(_import_module(f"{__name__}.optimize"), name)
             return globals()[name]
         if name in __all__:
