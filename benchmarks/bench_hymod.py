@@ -10,7 +10,6 @@ import numba
 import numpy as np
 import scipy.optimize
 import spotpy
-from spotpy.examples.spot_setup_hymod_python import spot_setup
 
 import millesime
 from timing import heading, ratio
@@ -38,10 +37,11 @@ def by_spotpy(hook):
     values = []
 
     class Setup:
-        """spotpy's own parameters, with our model in place of its slower one."""
+        """The same ranges and hook as the other rivals."""
 
-        def parameters(self):
-            return spotpy.parameter.generate(ranges)
+        cmax, bexp, alpha, ks, kq = (
+            spotpy.parameter.Uniform(low, high, minbound=low, maxbound=high) for low, high in BOX
+        )
 
         def simulation(self, x):
             values.append(hook(np.array(list(x))))
@@ -53,7 +53,6 @@ def by_spotpy(hook):
         def objectivefunction(self, simulation, evaluation):
             return simulation[0]
 
-    ranges = spotpy.parameter.get_parameters_from_setup(spot_setup)
     with contextlib.redirect_stdout(io.StringIO()):
         sampler = spotpy.algorithms.sceua(Setup(), dbformat="ram", save_sim=False, random_state=0)
         sampler.sample(20000, ngs=7, kstop=10, peps=1e-4, pcento=1e-4)
@@ -70,16 +69,20 @@ def jitted_hook():
 
 def compare(title, rivals, repeats):
     heading(title)
-    best = dict.fromkeys(rivals, float("inf"))
+    wall, cpu = dict.fromkeys(rivals, float("inf")), dict.fromkeys(rivals, float("inf"))
     for turn in range(repeats):
         for name, run in rivals.items():
-            begin = time.perf_counter()
+            begin, used = time.perf_counter(), time.process_time()
             rmse, count = run()
-            best[name] = min(best[name], time.perf_counter() - begin)
+            wall[name] = min(wall[name], time.perf_counter() - begin)
+            cpu[name] = min(cpu[name], time.process_time() - used)
             if turn == repeats - 1:
-                print(f"  {name:<34}RMSE {rmse:.6f}{count:>7} evaluations{best[name]:>9.3f} s")
+                times = f"{cpu[name]:>8.3f} s of CPU{wall[name]:>8.3f} s elapsed"
+                print(f"  {name:<26}RMSE {rmse:.6f}{count:>7} evaluations{times}")
     for peer in ("SciPy's Nelder-Mead", "spotpy's SCE-UA"):
-        ratio(f"multistart against {peer}", best[peer] / best["multistart"])
+        for name in ("multistart", "multistart, tol=1e-4", "multistart, grg"):
+            ratio(f"CPU of {name} against {peer}", cpu[peer] / cpu[name])
+    ratio("two threads against one, elapsed", wall["multistart"] / wall["multistart, two threads"])
 
 
 if __name__ == "__main__":
@@ -92,6 +95,7 @@ if __name__ == "__main__":
         rivals = {
             "multistart": lambda hook=ours: by_millesime(hook),
             "multistart, two threads": lambda hook=ours: by_millesime(hook, workers=2),
+            "multistart, tol=1e-4": lambda hook=ours: by_millesime(hook, tol=1e-4),
             "multistart, grg": lambda hook=ours: by_millesime(hook, method="grg"),
             "SciPy's Nelder-Mead": lambda hook=theirs: by_scipy(hook, starts),
             "spotpy's SCE-UA": lambda hook=theirs: by_spotpy(hook),

@@ -17,7 +17,7 @@ def arguments():
     add("--area", type=float, help="of the catchment in km2; needed with a CSV")
     add("--warm-up", type=int, default=366, metavar="DAYS", help="left out of the error (366)")
     add("--hook", choices=["plain", "numba"], default="plain")
-    add("--method", default="nelder-mead", help="of millesime.minimize (nelder-mead)")
+    add("--method", default="grg", help="of millesime.minimize (grg, as HYMOD is smooth enough)")
     add("--starts", type=int, default=8)
     add("--seed", type=int, default=0)
     add("--workers", type=int, default=1, help="threads, which speed up the numba hook")
