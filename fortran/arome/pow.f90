@@ -15,7 +15,7 @@ module millesime_pow_dp
    public :: pow, replaces_direction
 
    type, public :: pow_settings_t
-      real(wp) :: eps = 10.0_wp**(-min(6, precision(1.0_wp)/2))  !! NBOR's tolerance, as a distance
+      real(wp) :: eps = merge(1.0e-6_wp, 1.0e-3_wp, precision(1.0_wp) > 10)  !! NBOR's tolerance, as a distance
       real(wp) :: emsi = 0      !! a cycle that gains no more is idle; 0 to go on while the point moves
       logical :: jrea = .false.  !! whether REA narrows each range, with the next three
       integer :: lip = 160

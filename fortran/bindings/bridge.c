@@ -42,6 +42,7 @@ struct Bridge {
     int interpreted;         /* whether any hook needs the GIL */
     PyThreadState *released; /* not NULL while the GIL is released */
     int64_t next_poll;
+    PyObject *watch; /* borrowed: None, or what to call at each poll */
     int failed;
     PyObject *type, *value, *traceback; /* the first exception */
     PyObject *exports;                  /* the arrays that Fortran has handed over */
@@ -77,12 +78,19 @@ void millesime_acquire(Bridge *bridge) {
     bridge->released = NULL;
 }
 
+/* Ctrl-C reaches the main thread alone. A run elsewhere is stopped by its watch, which raises. */
+static int check_watch(const Bridge *bridge) {
+    PyObject *result = bridge->watch == Py_None ? Py_NewRef(Py_None) : PyObject_CallNoArgs(bridge->watch);
+    Py_XDECREF(result);
+    return result ? 0 : -1;
+}
+
 int millesime_halted(Bridge *bridge) {
     if (!bridge->failed && now() >= bridge->next_poll) {
         /* A hook written in C runs no bytecode, so other threads get their turn here. */
         if (!bridge->released) bridge->released = PyEval_SaveThread();
         millesime_acquire(bridge);
-        if (PyErr_CheckSignals() < 0) fail(bridge);
+        if (PyErr_CheckSignals() < 0 || check_watch(bridge) < 0) fail(bridge);
         millesime_release(bridge);
         bridge->next_poll = now() + SIGNAL_PERIOD_NS;
     }
@@ -269,10 +277,11 @@ static PyObject *call_fortran(Bridge *bridge, PyObject *routine, PyObject *argum
 }
 
 PyObject *millesime_run(PyObject *Py_UNUSED(module), PyObject *args) {
-    PyObject *routine, *hooks, *arguments, *result = NULL;
-    if (!PyArg_ParseTuple(args, "OO!O!", &routine, &PyTuple_Type, &hooks, &PyTuple_Type, &arguments))
+    PyObject *routine, *hooks, *arguments, *watch = Py_None, *result = NULL;
+    if (!PyArg_ParseTuple(args, "OO!O!|O", &routine, &PyTuple_Type, &hooks, &PyTuple_Type, &arguments,
+                          &watch))
         return NULL;
-    Bridge bridge = {.next_poll = now() + SIGNAL_PERIOD_NS};
+    Bridge bridge = {.next_poll = now() + SIGNAL_PERIOD_NS, .watch = watch};
     bridge.hooks = PyMem_Calloc(PyTuple_GET_SIZE(hooks) + 1, sizeof(Hook));
     if (!bridge.hooks) return PyErr_NoMemory();
     bridge.exports = PyList_New(0);

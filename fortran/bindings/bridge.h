@@ -7,7 +7,7 @@
 
 typedef struct Bridge Bridge;
 
-/* run(routine, hooks, arguments) -> (routine(handle, *arguments), exported arrays) */
+/* run(routine, hooks, arguments[, watch]) -> (routine(handle, *arguments), exported arrays) */
 PyObject *millesime_run(PyObject *module, PyObject *args);
 /* count_values(address, data, x) -> how many values that compiled hook writes */
 PyObject *millesime_count_values(PyObject *module, PyObject *args);

@@ -17,6 +17,8 @@ module millesime_model
       integer(int64) :: maxfev = huge(0_int64)   !! the most calls of F
       integer(int64) :: njev = 0                 !! gradients computed so far
       logical :: out_of_budget = .false.
+      real(dp), allocatable :: x_least(:)        !! the point of lowest F so far, feasible or not
+      real(dp) :: f_least = huge(1.0_dp)
    contains
       procedure :: report
       procedure, non_overridable :: evaluated
@@ -72,6 +74,10 @@ contains
       f = self%evaluate(x)
       evaluated = .not. self%halted()
       if (.not. evaluated) f = huge(f)
+      if (f < self%f_least) then
+         self%x_least = x
+         self%f_least = f
+      end if
    end function evaluated
 
    !> Whether the run is halted, or has asked for more evaluations than its budget.

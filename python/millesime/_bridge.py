@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable
+from contextvars import ContextVar
 from types import FunctionType
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -12,6 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from millesime import _checks, _compiled, _native
 from millesime._checks import Precision
+
+# Called about ten times a second by every run in the context. It ends them by raising.
+WATCH: ContextVar[Callable[[], None] | None] = ContextVar("watch", default=None)
 
 
 class Compiled(Protocol):
@@ -99,4 +103,4 @@ def run(
     name: str, dtype: Precision, hooks: tuple[Hook | None, ...], *arguments: object
 ) -> tuple[Any, list[NDArray[Any]]]:
     """Call a Fortran routine that takes hooks. Returns its results and the tables it exported."""
-    return _native.run(routine(name, dtype), hooks, arguments)
+    return _native.run(routine(name, dtype), hooks, arguments, WATCH.get())

@@ -4,7 +4,11 @@ from typing import Any
 from numpy.typing import NDArray
 
 def run(
-    routine: Callable[..., Any], hooks: tuple[object, ...], arguments: tuple[object, ...], /
+    routine: Callable[..., Any],
+    hooks: tuple[object, ...],
+    arguments: tuple[object, ...],
+    watch: Callable[[], None] | None = None,
+    /,
 ) -> tuple[Any, list[NDArray[Any]]]: ...
 def count_values(address: int, data: int, x: NDArray[Any], /) -> int: ...
 def open_capsule(capsule: object, /) -> tuple[str | None, int, int]: ...

@@ -8,7 +8,12 @@ import pickle
 import signal
 import threading
 import time
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 
 import numba
 import numpy as np
@@ -215,6 +220,24 @@ def test_ctrl_c_ends_the_runs_and_starts_no_more(workers):
         if thread.name.startswith("multistart"):
             thread.join()
     assert len(calls) < 50  # less than one run, and than one call for each start
+
+
+def test_ctrl_c_ends_compiled_runs_in_threads():
+    @numba.cfunc("float64(intc, CPointer(float64), voidptr)")
+    def laborious(n, x, data):
+        total = x[0]
+        for _ in range(10**6):
+            total = math.cos(total)
+        return total + x[0] ** 2 + x[1] ** 2
+
+    main = threading.main_thread().ident
+    threading.Timer(0.2, signal.pthread_kill, [main, signal.SIGINT]).start()
+    with ThreadPoolExecutor(1) as pool:
+        futures, submit = [], pool.submit
+        pool.submit = lambda *task: futures.append(submit(*task)) or futures[-1]
+        with pytest.raises(KeyboardInterrupt):
+            multistart(laborious, BOX, seed=0, workers=pool, tol=0)
+    assert isinstance(futures[0].result().error, CancelledError)
 
 
 def test_the_bar_counts_the_runs(capsys):

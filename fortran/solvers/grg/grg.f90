@@ -272,6 +272,12 @@ contains
       end function lost_in_rounding
 
       subroutine fill_solution()
+         ! Without constraints the points of a difference are feasible too, and one may be the best.
+         if (m == 0 .and. solution%status /= status_converged .and. model%f_least < here%f) then
+            here%x = model%x_least
+            here%f = model%f_least
+            judged = .false.
+         end if
          solution%x = here%x
          solution%f = here%f
          solution%g = here%g

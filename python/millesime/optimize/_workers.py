@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 
 from scipy.optimize import OptimizeResult
 
-from millesime import _bridge, _checks, _compiled
+from millesime import _bridge, _checks
 from millesime._checks import Reals
 
 RAISED = -1  # the status of a run that ended in an exception
@@ -52,17 +52,17 @@ class Job:
 
     def run(self, x0: Reals, ticket: str | None = None) -> OptimizeResult | Failure:
         """One run. Dask merges equal tasks and reuses their results, so each has its own `ticket`."""
+        token = _bridge.WATCH.set(self._watch)
         try:
-            watched = ticket and not _bridge.hook("fun", self.fun, _compiled.SCALAR).address
-            return self.solver(self._watched if watched else self.fun, x0, **self.keywords)
+            return self.solver(self.fun, x0, **self.keywords)
         except Exception as error:
             return Failure(error)
+        finally:
+            _bridge.WATCH.reset(token)
 
-    def _watched(self, x: Reals, *args: Any) -> Any:
-        # Ctrl-C reaches the main thread alone.
+    def _watch(self) -> None:
         if self.abandoned:
             raise futures.CancelledError
-        return self.fun(x, *args)
 
 
 def read_workers(workers: Any) -> int | futures.Executor:
