@@ -12,6 +12,7 @@ sources = files(
   'solvers/direct/nelder_mead.f90',
   'solvers/direct/powell.f90',
   'solvers/direct/powell_directions.f90',
+  'solvers/direct/quadric.f90',
   'solvers/direct/rosenbrock.f90',
   'solvers/direct/rounds.f90',
   'solvers/direct/search.f90',

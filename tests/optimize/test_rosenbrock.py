@@ -21,12 +21,12 @@ def test_the_axes_follow_a_curved_valley(n, most):
     assert result.nfev < most
 
 
-def test_a_success_triples_the_step_and_a_failure_halves_and_reverses_it():
+def test_a_success_triples_the_step_and_a_failure_halves_it():
     points = []
     fun = lambda x: points.append(x[0]) or (x[0] - 1.9) ** 2
-    rosenbrock(fun, [1], options={"maxfev": 8})
-    # The survey of the axis reaches 2.3 with a step of 0.9, and finds 5 worse.
-    assert_allclose(points, [1, 1.1, 1.4, 2.3, 5, 3.2, 1.85, 0.5])
+    rosenbrock(fun, [1], options={"maxfev": 6})
+    # The survey of the axis makes the first move. The last follows a rotation, which turns it downhill.
+    assert_allclose(points, [1, 1.1, 1.2, 1.5, 2.4, 1.95])
 
 
 @pytest.mark.parametrize(

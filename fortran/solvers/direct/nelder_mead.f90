@@ -1,8 +1,10 @@
-!> The simplex method of Nelder and Mead (1965), with the coefficients of Gao and Han (2012).
+!> The simplex method of Nelder and Mead (1965), with the coefficients of Gao and Han (2012). Between
+!> its moves it tries the minimum of a quadratic fitted to the simplex, as often as that proves worth while.
 module millesime_nelder_mead
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
    use millesime_model, only: model_t, options_t, solution_t
+   use millesime_quadric, only: leap
    use millesime_rounds, only: round_t, search_in_rounds
    implicit none (type, external)
    private
@@ -14,7 +16,13 @@ module millesime_nelder_mead
       integer, allocatable :: order(:)  !! the columns, best first
       real(dp), allocatable :: centre(:), trial(:), other(:)  !! CENTRE is that of all but the worst
       real(dp) :: expansion, contraction, shrinkage
+      !> The count of evaluations and the best value after the last leap, and the wait for the next, in
+      !> multiples of its cost.
+      integer(int64) :: nfev_at_leap
+      real(dp) :: f_at_leap, wait
    end type simplex_t
+
+   real(dp), parameter :: shortest_wait = 0.5_dp, first_wait = 2, longest_wait = 8
 
 contains
 
@@ -24,7 +32,8 @@ contains
       type(options_t), intent(in) :: options
       type(solution_t), intent(out) :: solution
 
-      call search_in_rounds(simplex_descent, simplex_descent, model, start, options, solution)
+      ! A simplex shrinks more cheaply than it grows. A reach of 1 would try zero, where many models fail.
+      call search_in_rounds(simplex_descent, simplex_descent, 0.9_dp, model, start, options, solution)
    end subroutine nelder_mead
 
    subroutine simplex_descent(search, model, settled)
@@ -64,11 +73,36 @@ contains
          idle = merge(idle + 1, 0, model%nfev == nfev)
          settled = idle >= 10
          if (settled) return
-         if (modulo(sweep, 4_int64) /= 0) cycle
-         if (search%bound_lets_go(model)) exit
+         if (modulo(sweep, 4_int64) == 0) then
+            if (search%bound_lets_go(model)) exit
+         end if
+         call leap_if_due(simplex, search, model)
       end do
       search%step = max(width, search%scale*maxval(width/search%scale)/10)
    end subroutine simplex_descent
+
+   !> The wait doubles after a leap that gains much less for each evaluation than the moves before it.
+   subroutine leap_if_due(simplex, search, model)
+      type(simplex_t), intent(inout) :: simplex
+      type(round_t), intent(inout) :: search
+      class(model_t), intent(inout) :: model
+      real(dp) :: cost, spent, f_before
+      logical :: moved
+
+      cost = size(simplex%f)*(size(simplex%f) + 1.0_dp)/2
+      spent = real(model%nfev - simplex%nfev_at_leap, dp)
+      if (spent < simplex%wait*cost) return
+      f_before = search%f_best
+      call leap(search, model, simplex%x, simplex%f, simplex%order, moved)
+      if (moved) call evaluate_all(simplex, search, model)
+      if ((f_before - search%f_best)/cost > (simplex%f_at_leap - f_before)/(4*spent)) then
+         simplex%wait = shortest_wait
+      else
+         simplex%wait = min(2*simplex%wait, longest_wait)
+      end if
+      simplex%nfev_at_leap = model%nfev
+      simplex%f_at_leap = search%f_best
+   end subroutine leap_if_due
 
    !> Whether the simplex has gone flat against a bound.
    pure logical function lies_on_bound(search, width)
@@ -103,6 +137,9 @@ contains
          end associate
       end do
       call evaluate_all(simplex, search, model)
+      simplex%nfev_at_leap = model%nfev
+      simplex%f_at_leap = search%f_best
+      simplex%wait = first_wait
    end subroutine build
 
    subroutine evaluate_all(simplex, search, model)

@@ -22,7 +22,7 @@ contains
       type(options_t), intent(in) :: options
       type(solution_t), intent(out) :: solution
 
-      call search_in_rounds(descend, simplex_descent, model, start, options, solution)
+      call search_in_rounds(descend, simplex_descent, 0.1_dp, model, start, options, solution)
    end subroutine rosenbrock
 
    !> The axes V are orthogonal when each variable is counted in its first step, UNIT.

@@ -40,9 +40,11 @@ module millesime_rounds
 
 contains
 
-   !> CHECK takes the place of DESCEND in a round that follows a settled one.
-   subroutine search_in_rounds(descend, check, model, start, options, solution)
+   !> CHECK takes the place of DESCEND in a round that follows a settled one. The first step is
+   !> REACH times the scale, away from zero, but at most a quarter of the way between the bounds.
+   subroutine search_in_rounds(descend, check, reach, model, start, options, solution)
       procedure(descent) :: descend, check
+      real(dp), intent(in) :: reach
       class(model_t), intent(inout) :: model
       real(dp), intent(in) :: start(:)
       type(options_t), intent(in) :: options
@@ -59,7 +61,7 @@ contains
       search%f_start = search%f_best
       search%unit = search%scale
       if (.not. allocated(options%scale)) search%unit = min(search%scale, 1.0_dp)
-      search%step = search%scale/10
+      search%step = merge(-1, 1, search%best < 0)*min(reach*search%scale, (search%upper - search%lower)/4)
       if (.not. allocated(options%scale)) call narrow_large_scales(search, model)
       checking = .false.
       do round = 1, options%maxiter
@@ -107,8 +109,8 @@ contains
                if (f > high .and. inwards(search, j) == 0) f = value_along(search, model, j, -step)
                if (f <= high .or. search%over) exit
                step = step/10
+               search%scale(j) = search%scale(j)/10
             end do
-            search%scale(j) = 10*abs(step)
          end associate
          search%unit(j) = min(search%unit(j), search%scale(j))
       end do
@@ -251,7 +253,7 @@ contains
       end if
    end function within_bounds
 
-   !> Point the step of variable J downhill, and lengthen it while F ignores it or keeps falling.
+   !> Point the step of variable J downhill, and lengthen it while F ignores it or barely falls.
    subroutine find_step(search, model, j)
       type(round_t), intent(inout) :: search
       class(model_t), intent(inout) :: model
@@ -274,6 +276,7 @@ contains
             step = sign(min(10*abs(step), longest), step)
          end do
          do tries = 1, 100
+            if (f_before - search%f_best > 1.0e-3_dp*abs(f_before)) exit
             f_before = search%f_best
             if (.not. value_along(search, model, j, 3*step) < f_before) exit
             step = 3*step
