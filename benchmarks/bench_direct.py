@@ -42,9 +42,12 @@ def ours(method, f, x0, bounds, budget):
 def with_scipy(method, options, f, x0, bounds, budget):
     bounded = np.isfinite([bounds.lb, bounds.ub]).any()
     options = options | {"maxfev": budget, "maxiter": budget}
-    scipy.optimize.minimize(
-        f, x0, method=method, bounds=bounds if bounded else None, options=options
-    )
+    with contextlib.suppress(
+        RuntimeError
+    ):  # Powell's bracket can fail: the values so far still count
+        scipy.optimize.minimize(
+            f, x0, method=method, bounds=bounds if bounded else None, options=options
+        )
 
 
 def with_nlopt(f, x0, bounds, budget):
@@ -59,11 +62,7 @@ def with_nlopt(f, x0, bounds, budget):
 
 
 SOLVERS: dict[str, Solver] = {
-    **{
-        name: partial(ours, name)
-        for name in ("nelder-mead", "rosenbrock", "powell")
-        if hasattr(millesime.methods, name.replace("-", "_"))
-    },
+    **{name: partial(ours, name) for name in ("nelder-mead", "rosenbrock", "powell")},
     "SciPy adaptive Nelder-Mead": partial(
         with_scipy, "Nelder-Mead", {"adaptive": True, "xatol": 1e-12, "fatol": 1e-14}
     ),
@@ -116,7 +115,7 @@ def show(title: str, counts: dict[str, np.ndarray]) -> None:
     for name, row in counts.items():
         print(f"  {name:<28}" + "".join(f"{count:>7}" for count in row))
     for name, peers in TARGETS.items():
-        for peer in peers if name in counts else ():
+        for peer in peers:
             timing.ratio(f"{name} / {peer}, worst column", min(counts[name] / counts[peer]), 1)
 
 
