@@ -120,13 +120,17 @@ def show(title: str, counts: dict[str, np.ndarray]) -> None:
 
 
 def main() -> None:
+    totals = dict.fromkeys(SOLVERS, 0)
     for kind, title in (("u", "unconstrained"), ("b", "bounded")):
         chosen = list(problems(kind))
         runs = {
             name: np.array([progress(solver, problem) for problem in chosen])
             for name, solver in SOLVERS.items()
         }
-        show(f"Problems solved, of {len(chosen)} {title} ones with n <= 10", solved(runs))
+        counts = solved(runs)
+        show(f"Problems solved, of {len(chosen)} {title} ones with n <= 10", counts)
+        totals = {name: totals[name] + counts[name] for name in SOLVERS}
+    show("Problems solved, of both kinds", totals)
 
 
 if __name__ == "__main__":
