@@ -7,6 +7,7 @@ sources = files(
   'solvers/direct/everett.f90',
   'solvers/direct/everett_lagrangian.f90',
   'solvers/direct/everett_projection.f90',
+  'solvers/direct/everett_units.f90',
   'solvers/direct/line_minimum.f90',
   'solvers/direct/memory.f90',
   'solvers/direct/nelder_mead.f90',

@@ -96,6 +96,13 @@ def test_units_do_not_matter(f_unit, g_unit, x_unit, start):
     assert result.multipliers * g_unit / f_unit == pytest.approx(5**0.5 - 1, rel=1e-4)
 
 
+@pytest.mark.parametrize(("unit", "start"), [([1e-8, 1e8], [0, 0]), ([1, 1], [3e5, -1e6])])
+def test_a_start_that_belies_the_scales(unit, start):
+    result = everett(lambda x: bowl(x / unit), start, within(0, lambda x: 1 - sum((x / unit) ** 2)))
+    assert result.success
+    assert_allclose(result.x / unit, np.array([1, 2]) / 5**0.5, atol=1e-5)
+
+
 def test_an_offset_objective():
     check(everett(lambda x: bowl(x) + 1e8, [0, 0], LinearConstraint([1, 1], ub=1)), [0, 1], 1e-3)
 

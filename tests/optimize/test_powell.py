@@ -85,6 +85,21 @@ def test_it_leaves_a_saddle(bounds):
     assert result.fun == pytest.approx(-2)
 
 
+def test_it_leaves_a_face_by_a_narrow_valley():
+    result = powell(
+        lambda x: 1e10 * (x[0] + x[1]) ** 2 + (x[0] - 0.5) ** 2, [0, 1], bounds=[(0, 1), (-1, 1)]
+    )
+    assert result.success
+    assert_allclose(result.x, [0.5, -0.5], atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_success_on_a_crease_short_of_the_minimum(seed):
+    matrix, centre = quadratic(4, 1e3, seed)
+    result = powell(lambda x: abs(matrix @ (x - centre)).sum(), np.zeros(4))
+    assert result.fun < 1e-4 or not result.success
+
+
 def test_it_follows_a_crease():
     result = powell(lambda x: 10 * abs(x[0] - x[1]) + (x[0] + x[1] - 4) ** 2, [1, 1])
     assert_allclose(result.x, 2, atol=1e-4)

@@ -7,7 +7,8 @@ module millesime_everett
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
    use millesime_everett_lagrangian, only: lagrangian_t, sample_t
-   use millesime_everett_projection, only: projected, neighbour
+   use millesime_everett_projection, only: projected
+   use millesime_everett_units, only: measure_units
    use millesime_hooks_dp, only: finite
    use millesime_model, only: model_t, options_t, solution_t
    use millesime_powell, only: powell_t
@@ -19,7 +20,6 @@ module millesime_everett
    public :: everett
 
    real(dp), parameter :: first_penalty = 30, largest_penalty = 1.0e12_dp
-   real(dp), parameter :: stride = 0.1_dp  !! units are measured over this share of the variables' magnitudes
 
 contains
 
@@ -73,7 +73,8 @@ contains
 
          sizes = first_sizes()
          far = 1.0e20_dp*max(1.0_dp, maxval(abs(here%x)), maxval(sizes))
-         call measure_units()
+         measured_at = here%x
+         call measure_units(dual, here, options%ctol, sizes)
          last_gap = huge(gap)
          accuracy = 1.0e-2_dp
          final = .false.
@@ -102,8 +103,10 @@ contains
                sizes = unpack(inner%at%size, free, sizes)
                found = projected(dual, here, sizes, .true., answer)
                if (.not. found) found = projected(dual, here, sizes, .false., answer)
-               if (maxval(abs(here%x - measured_at)/sizes) > stride .or. solution%nit == 0) then
-                  call measure_units()
+               if (.not. final .or. maxval(abs(here%x - measured_at)/sizes) > 0.1_dp) then
+                  measured_at = here%x
+                  call measure_units(dual, here, options%ctol, sizes, max(abs(here%x), min(abs(here%x - start), 1.0_dp)))
+                  call inner%rescale(pack(sizes, free))
                   final = .false.
                end if
                if (final .and. gap <= target .and. outcome /= status_iteration_limit) then
@@ -177,30 +180,5 @@ contains
          if (.not. (outdone .or. any(abs(dual%u) > 0))) answer = dual%best
       end function outdone
 
-      !> Take the units of the objective and of the constraints from their changes around HERE.
-      subroutine measure_units()
-         type(sample_t) :: point
-         real(dp) :: changes(0:m), z(size(start)), share
-         integer :: j, attempt
-
-         changes = 0
-         do j = 1, size(z)
-            if (.not. free(j)) cycle
-            do attempt = 0, 2
-               z = neighbour(dual, here%x, j, stride*sizes(j)/100**attempt)
-               share = abs(z(j) - here%x(j))/sizes(j)
-               if (.not. share > 0) exit
-               if (.not. dual%sampled(z, point)) cycle
-               changes = hypot(changes, [point%f - here%f, point%g - here%g]/share)
-               exit
-            end do
-         end do
-         measured_at = here%x
-         ! A function that is flat here has only its value to give a unit.
-         where (.not. (changes > 0 .and. finite(changes))) changes = abs([here%f, dual%excess(here%g)])
-         if (changes(0) > 0) dual%f_unit = changes(0)
-         where (changes(1:) > 0) dual%g_unit = changes(1:)
-         dual%tolerance = max(options%ctol*min(1.0_dp, dual%g_unit), 4*epsilon(share)*(dual%g_unit + abs(here%g)))
-      end subroutine measure_units
    end subroutine everett
 end module millesime_everett

@@ -93,7 +93,7 @@ contains
       !> Replace the last step T by the next. False if none is worth its cost.
       logical function chosen(t)
          real(dp), intent(inout) :: t
-         real(dp) :: here, gain, left, right, wider, curvature
+         real(dp) :: here, gain, left, right, wider, curvature, miss
 
          here = s%t(s%best)
          gain = self%f - s%f(s%best)
@@ -107,7 +107,7 @@ contains
             ! Nothing shows above rounding: look further, on each side in turn.
             t = -sign(10*maxval(abs(s%t(:s%count))), t)
             if (.not. is_new(within(t))) t = -t
-            if (abs(t)*length > merge(1.0e3_dp, 1.0_dp, thorough)) return
+            if (abs(t)*merge(maxval(abs(d)/max(self%size, search%scale))/1000, length, thorough) > 1) return
          else
             call fit(s, curvature, t)
             if (s%count == 2 .and. bend > 0 .and. maxval(s%f(:2)) < undefined) then
@@ -115,17 +115,20 @@ contains
                t = here + min(max(t - here, -30*abs(wider)), 30*abs(wider))
                if (abs(t - here) < 1.0e-4_dp*abs(wider)) t = here - wider
             else if (curvature > 0) then
-               t = here + min(max(t - here, merge(0.7_dp*left, -30*right, left < 0)), merge(0.7_dp*right, -30*left, right > 0))
-               if (.not. curvature*(t - here)**2 > max(grain, merge(0.0_dp, worthwhile*gain, thorough))) t = here
+               miss = t - here
+               t = here + min(max(miss, merge(0.7_dp*left, -30*right, left < 0)), merge(0.7_dp*right, -30*left, right > 0))
+               if (.not. curvature*miss**2 > max(grain, merge(0.0_dp, worthwhile*gain, thorough))) t = here
             else if (left < 0 .and. right > 0) then
                if (s%f(s%best - 1) < undefined) wider = right
                if (s%f(s%best + 1) < undefined) wider = left
                t = here + merge(0.5_dp, 0.1_dp, gain > 0)*wider
             else
                t = here - merge(3, 1, gain > 0)*wider
+               ! From a bound, one step uphill may have passed over a minimum.
+               if (s%count == 2 .and. gain <= 0 .and. .not. is_new(within(t))) t = here + wider/10
             end if
             if (thorough) then
-               if (.not. is_new(within(t)) .or. abs(t - here)*length < fine/1000) then
+               if (.not. is_new(within(t)) .or. (abs(t - here)*length < fine/1000 .and. modulo(trial, 2) == 1)) then
                   wider = merge(right, left, right > -left)
                   if (abs(wider)*length <= fine) return
                   if (s%f(s%best + merge(1, -1, wider > 0)) <= s%f(s%best) + 100*grain) return

@@ -9,7 +9,7 @@ module millesime_powell
    use millesime_model, only: model_t, options_t, solution_t
    use millesime_powell_directions, only: directions_t
    use millesime_search, only: search_t, undefined
-   use millesime_status, only: status_halted, status_not_finite
+   use millesime_status, only: status_halted, status_not_finite, status_stalled
    implicit none (type, external)
    private
    public :: powell
@@ -27,6 +27,7 @@ module millesime_powell
       real(dp), private :: f_start = 0, xtol = 0, ftol = 0
    contains
       procedure :: descend
+      procedure :: rescale
    end type powell_t
 
    real(dp), parameter :: push = 1.0e-3_dp  !! relative to the magnitudes of the variables
@@ -53,8 +54,6 @@ contains
       class(model_t), intent(inout) :: model
       real(dp), intent(in) :: xtol, ftol
       logical, intent(in) :: checked
-      real(dp) :: anchor(size(search%best)), valley(size(search%best)), f_anchor, bend
-      integer :: fruitless
 
       if (search%over) return
       if (.not. allocated(self%start)) call prepare(self, search, model)
@@ -65,22 +64,50 @@ contains
       self%passes = 0
       call return_to_best(self, search)
       call settle(self, search, model)
+      if (checked) call confirm(self, search, model)
+   end subroutine descend
+
+   !> Go on until two pushes have come back with no gain. If they keep ending higher up, the objective is too
+   !> rough here for the point to be called a minimum.
+   subroutine confirm(self, search, model)
+      type(powell_t), intent(inout) :: self
+      type(search_t), intent(inout) :: search
+      class(model_t), intent(inout) :: model
+      real(dp) :: anchor(size(self%start)), valley(size(self%start)), f_anchor, rise, bend
+      integer :: fruitless, returns
+
       fruitless = 0
-      do while (checked .and. fruitless < 2 .and. .not. search%over)
+      returns = 0
+      do while (returns < 2 .and. fruitless < 6 + size(anchor) .and. .not. search%over)
          anchor = search%best
          f_anchor = search%f_best
          if (fruitless == 0) call search_axes(self, search, model)
          call push_aside(self, search, model, off_bounds=fruitless > 0)
+         rise = self%at%f - f_anchor
          call settle(self, search, model)
+         if (negligible(self, (self%at%f - f_anchor - 1.0e-4_dp*rise)/100, 0.0_dp)) returns = returns + 1
          ! Two points on the floor of a valley give its direction, however narrow it is.
          valley = merge(self%at%x - anchor, anchor - self%at%x, self%at%f < f_anchor)
          call return_to_best(self, search)
          bend = 0
          call self%at%slide(search, model, valley, bend, thorough=.false.)
-         fruitless = merge(fruitless + 1, 0, negligible(self, f_anchor - search%f_best, still_at(self, anchor)))
+         fruitless = fruitless + 1
+         if (negligible(self, f_anchor - search%f_best, merge(rise, 0.0_dp, still_at(self, anchor)))) cycle
+         fruitless = 0
+         returns = 0
       end do
-      if (checked .and. self%at%walled) call search%give_up(status_not_finite)
-   end subroutine descend
+      if (self%at%walled) call search%give_up(status_not_finite)
+      if (returns == 0) call search%give_up(status_stalled)
+   end subroutine confirm
+
+   !> Take SIZES as the magnitudes of the variables.
+   subroutine rescale(self, sizes)
+      class(powell_t), intent(inout) :: self
+      real(dp), intent(in) :: sizes(:)
+
+      self%scale = sizes
+      self%travel = 1
+   end subroutine rescale
 
    subroutine prepare(self, search, model)
       type(powell_t), intent(inout) :: self
@@ -113,25 +140,25 @@ contains
       call measure(self)
    end subroutine return_to_best
 
-   !> A scale may be a mere guess, so it counts only as far as the run has borne it out.
+   !> A scale may be a mere guess, so it counts only as far as the run has borne it out. One taken from
+   !> a distant start shrinks with the point.
    subroutine measure(self)
       type(powell_t), intent(inout) :: self
 
       self%travel = min(1.0_dp, max(self%travel, maxval(abs(self%at%x - self%start)/self%scale)))
-      self%at%size = max(abs(self%at%x), self%scale*merge(self%travel, 1.0_dp, self%travel > 0), tiny(1.0_dp))
+      self%at%size = self%scale*merge(self%travel, 1.0_dp, self%travel > 0)
+      self%at%size = min(self%at%size, max(1.0_dp, 10*self%scale*maxval(abs(self%at%x)/self%scale)))
+      self%at%size = max(self%at%size, abs(self%at%x), tiny(1.0_dp))
    end subroutine measure
 
    !> Whether GAIN is within FTOL of the objective, or of its whole fall if that is less, as under an offset.
-   !> The fall alone counts once the point is STILL, since the objective may be tending to zero.
-   pure logical function negligible(self, gain, still)
+   !> OTHER is a second yardstick, for an objective that may be tending to zero.
+   pure logical function negligible(self, gain, other)
       type(powell_t), intent(in) :: self
-      real(dp), intent(in) :: gain
-      logical, intent(in) :: still
-      real(dp) :: reference
+      real(dp), intent(in) :: gain, other
 
-      reference = self%f_start - self%at%f
-      if (.not. still) reference = min(abs(self%at%f), reference)
-      negligible = gain <= max(2*self%at%noise(), self%ftol*max(reference, self%at%terms))
+      negligible = gain <= max(2*self%at%noise(), &
+                               self%ftol*max(min(abs(self%at%f), self%f_start - self%at%f), self%at%terms, other))
    end function negligible
 
    pure logical function still_at(self, x)
@@ -156,14 +183,14 @@ contains
          call one_cycle(self, search, model, spent)
          gain = f_origin - self%at%f
          call measure(self)
-         self%level = max(0.1_dp*gain/size(origin), 1.0e-4_dp*self%level, 1.0e4_dp*self%at%noise(), tiny(gain))
+         self%level = max(0.1_dp*gain/size(origin), 1.0e-2_dp*self%level, 1.0e4_dp*self%at%noise(), tiny(gain))
          if (spent .and. self%set%free > 1) then
             call follow_curve(self, search, model)
             call self%set%take_principal_axes(model, self%level, self%at%size)
          end if
          call search%count_iteration(model)
          if (gain <= 2*self%at%noise()) exit
-         if (still_at(self, origin) .and. negligible(self, gain, still=.true.)) exit
+         if (still_at(self, origin) .and. negligible(self, gain, self%f_start - self%at%f)) exit
       end do
    end subroutine settle
 
