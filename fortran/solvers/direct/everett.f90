@@ -71,6 +71,8 @@ contains
          integer :: outcome
          logical :: final, found
 
+         status = status_iteration_limit
+         if (options%maxiter == 0 .and. any(free)) return
          sizes = first_sizes()
          far = 1.0e20_dp*max(1.0_dp, maxval(abs(here%x)), maxval(sizes))
          measured_at = here%x
@@ -78,7 +80,6 @@ contains
          last_gap = huge(gap)
          accuracy = 1.0e-2_dp
          final = .false.
-         status = status_iteration_limit
          if (.not. any(free)) then
             answer = here
             status = merge(status_converged, status_infeasible, dual%feasible(here%g))

@@ -103,7 +103,7 @@ contains
          chosen = .false.
          if (s%count == 1) then
             t = merge(1, -1, highest >= min(1.0_dp, -lowest))
-         else if (maxval(s%f(:s%count)) <= s%f(s%best) + grain) then
+         else if (maxval(s%f(:s%count)) <= s%f(s%best) + merge(1000, 1, thorough)*grain) then
             ! Nothing shows above rounding: look further, on each side in turn.
             t = -sign(10*maxval(abs(s%t(:s%count))), t)
             if (.not. is_new(within(t))) t = -t
