@@ -312,18 +312,25 @@ contains
       class(model_t), intent(inout) :: model
       logical, intent(in) :: off_bounds
       real(dp), parameter :: golden = (sqrt(5.0_dp) - 1)/2
-      real(dp) :: step(size(self%start)), z(size(self%start)), f
+      real(dp) :: step(size(self%start)), z(size(self%start)), f, share, ceiling
       integer :: j, attempt
 
-      do attempt = 1, 4
+      share = push
+      ceiling = self%f_start + abs(self%f_start) + (self%f_start - self%at%f)
+      do attempt = 1, 6
          self%pushes = modulo(self%pushes, 1000) + 1
          step = [(2*modulo(golden*(self%pushes + j)*j, 1.0_dp) - 1, j=1, size(z))]
-         step = push*step*min(self%at%size, search%upper - search%lower)
+         step = share*step*min(self%at%size, search%upper - search%lower)
          where (self%at%x + step < search%lower .or. self%at%x + step > search%upper) step = -step
          where (self%set%held .and. .not. off_bounds) step = 0
          z = self%at%x + step
          f = search%value_at(model, z)
          if (f >= undefined) cycle
+         ! Far above the start, some variable has smaller units than it seemed.
+         if (f > ceiling .and. ceiling > self%at%f .and. share > push**3*10) then
+            share = share*push
+            cycle
+         end if
          self%level = max(self%level, 0.1_dp*abs(f - self%at%f)/size(z))
          self%at%x = z
          self%at%f = f
