@@ -10,7 +10,7 @@ module millesime_bind_arome_dp
    private
    public :: randu_dp, rein_dp, rea_dp, nbor_dp, pow_dp, evert_dp
 
-   type, extends(sampled_curve_t) :: linked_curve_t
+   type, extends(sampled_curve_t), public :: linked_curve_t
       type(link_t) :: link
       type(run_t) :: pairs
    contains

@@ -49,8 +49,11 @@ struct Bridge {
 };
 
 typedef double (*CompiledCurve)(double, void *);
+typedef double (*CompiledIndexed)(int, double, void *);
+typedef double (*CompiledSurface)(double, double, void *);
 typedef double (*CompiledScalar)(int, const double *, void *);
 typedef void (*CompiledVector)(int, const double *, double *, void *);
+typedef void (*CompiledField)(int, const double *, const double *, double *, void *);
 typedef void (*CompiledSystem)(int, double, const double *, const double *, double *, void *);
 
 /* Move the pending exception into the bridge. */
@@ -169,26 +172,39 @@ static void spoil_if_failed(const Bridge *bridge, double *out, npy_intp size) {
     for (npy_intp i = 0; bridge->failed && i < size; i++) out[i] = NAN;
 }
 
-double millesime_curve(Bridge *bridge, int slot, double u) {
-    const Hook *hook = &bridge->hooks[slot];
+static double call_for_number(Bridge *bridge, const Hook *hook, PyObject **arguments, int count) {
     const npy_intp shape[1] = {1};
     double value = NAN;
-    if (bridge->failed) return value;
-    if (hook->function) return ((CompiledCurve)hook->function)(u, hook->data);
-    PyObject *argument = PyFloat_FromDouble(u);
-    read_result(bridge, hook, call(hook, &argument, 1), 0, shape, &value);
+    read_result(bridge, hook, call(hook, arguments, count), 0, shape, &value);
     return value;
+}
+
+double millesime_curve(Bridge *bridge, int slot, double u) {
+    const Hook *hook = &bridge->hooks[slot];
+    if (bridge->failed) return NAN;
+    if (hook->function) return ((CompiledCurve)hook->function)(u, hook->data);
+    return call_for_number(bridge, hook, (PyObject *[]){PyFloat_FromDouble(u)}, 1);
+}
+
+double millesime_indexed(Bridge *bridge, int slot, int i, double x) {
+    const Hook *hook = &bridge->hooks[slot];
+    if (bridge->failed) return NAN;
+    if (hook->function) return ((CompiledIndexed)hook->function)(i, x, hook->data);
+    return call_for_number(bridge, hook, (PyObject *[]){PyLong_FromLong(i), PyFloat_FromDouble(x)}, 2);
+}
+
+double millesime_surface(Bridge *bridge, int slot, double t, double v) {
+    const Hook *hook = &bridge->hooks[slot];
+    if (bridge->failed) return NAN;
+    if (hook->function) return ((CompiledSurface)hook->function)(t, v, hook->data);
+    return call_for_number(bridge, hook, (PyObject *[]){PyFloat_FromDouble(t), PyFloat_FromDouble(v)}, 2);
 }
 
 double millesime_scalar(Bridge *bridge, int slot, int n, const double *x) {
     const Hook *hook = &bridge->hooks[slot];
-    const npy_intp shape[1] = {1};
-    double value = NAN;
-    if (bridge->failed) return value;
+    if (bridge->failed) return NAN;
     if (hook->function) return ((CompiledScalar)hook->function)(n, x, hook->data);
-    PyObject *argument = fresh_array(n, x);
-    read_result(bridge, hook, call(hook, &argument, 1), 0, shape, &value);
-    return value;
+    return call_for_number(bridge, hook, (PyObject *[]){fresh_array(n, x)}, 1);
 }
 
 /* A vector of ROWS values if COLUMNS is 0, or else a matrix row by row. */
@@ -203,6 +219,18 @@ void millesime_vector(Bridge *bridge, int slot, int n, const double *x, int rows
         read_result(bridge, hook, call(hook, &argument, 1), columns ? 2 : 1, shape, out);
     }
     spoil_if_failed(bridge, out, shape[0] * shape[1]);
+}
+
+/* A value for each pair of T and V. */
+void millesime_field(Bridge *bridge, int slot, int n, const double *t, const double *v, double *out) {
+    const Hook *hook = &bridge->hooks[slot];
+    if (!bridge->failed && hook->function) {
+        ((CompiledField)hook->function)(n, t, v, out, hook->data);
+    } else if (!bridge->failed) {
+        PyObject *arguments[2] = {fresh_array(n, t), fresh_array(n, v)};
+        read_result(bridge, hook, call(hook, arguments, 2), 1, (npy_intp[]){n}, out);
+    }
+    spoil_if_failed(bridge, out, n);
 }
 
 void millesime_system(Bridge *bridge, int slot, int n, double t, const double *y, int count,

@@ -4,7 +4,7 @@ module millesime_bridge
    implicit none (type, external)
    private
    public :: bridge_scalar, bridge_vector, bridge_system, bridge_text, bridge_halted, bridge_out_of_memory, &
-      bridge_export, bridge_curve
+      bridge_export, bridge_curve, bridge_indexed, bridge_surface, bridge_field
 
    interface
       real(c_double) function bridge_curve(bridge, slot, u) bind(c, name="millesime_curve")
@@ -14,6 +14,31 @@ module millesime_bridge
          integer(c_int), value, intent(in) :: slot
          real(c_double), value, intent(in) :: u
       end function bridge_curve
+
+      real(c_double) function bridge_indexed(bridge, slot, i, x) bind(c, name="millesime_indexed")
+         import :: c_double, c_int, c_ptr
+         implicit none (type, external)
+         type(c_ptr), value, intent(in) :: bridge
+         integer(c_int), value, intent(in) :: slot, i
+         real(c_double), value, intent(in) :: x
+      end function bridge_indexed
+
+      real(c_double) function bridge_surface(bridge, slot, t, v) bind(c, name="millesime_surface")
+         import :: c_double, c_int, c_ptr
+         implicit none (type, external)
+         type(c_ptr), value, intent(in) :: bridge
+         integer(c_int), value, intent(in) :: slot
+         real(c_double), value, intent(in) :: t, v
+      end function bridge_surface
+
+      subroutine bridge_field(bridge, slot, n, t, v, out) bind(c, name="millesime_field")
+         import :: c_double, c_int, c_ptr
+         implicit none (type, external)
+         type(c_ptr), value, intent(in) :: bridge
+         integer(c_int), value, intent(in) :: slot, n
+         real(c_double), intent(in) :: t(n), v(n)
+         real(c_double), intent(inout) :: out(n)
+      end subroutine bridge_field
 
       real(c_double) function bridge_scalar(bridge, slot, n, x) bind(c, name="millesime_scalar")
          import :: c_double, c_int, c_ptr

@@ -3,7 +3,7 @@ module millesime_link_dp
    use, intrinsic :: iso_c_binding, only: c_double, c_int64_t, c_intptr_t, c_loc, c_null_ptr, c_ptr
    use millesime_kinds, only: wp => dp
    use millesime_bridge, only: bridge_scalar, bridge_vector, bridge_system, bridge_text, bridge_halted, &
-      bridge_out_of_memory, bridge_export, bridge_curve
+      bridge_out_of_memory, bridge_export, bridge_curve, bridge_indexed, bridge_surface, bridge_field
    use millesime_monitor, only: monitor_t
    use millesime_run_dp, only: run_t
    implicit none (type, external)
@@ -17,6 +17,9 @@ module millesime_link_dp
       procedure :: interrupted
       procedure, non_overridable :: connect
       procedure, non_overridable :: curve
+      procedure, non_overridable :: indexed
+      procedure, non_overridable :: surface
+      procedure, non_overridable :: field
       procedure, non_overridable :: scalar
       procedure, non_overridable :: vector
       procedure, non_overridable :: matrix
@@ -47,6 +50,39 @@ contains
 
       curve = real(bridge_curve(self%bridge, slot, real(u, c_double)), wp)
    end function curve
+
+   real(wp) function indexed(self, slot, i, x)
+      class(link_t), intent(inout) :: self
+      integer, intent(in) :: slot, i
+      real(wp), intent(in) :: x
+
+      indexed = real(bridge_indexed(self%bridge, slot, i, real(x, c_double)), wp)
+   end function indexed
+
+   real(wp) function surface(self, slot, t, v)
+      class(link_t), intent(inout) :: self
+      integer, intent(in) :: slot
+      real(wp), intent(in) :: t, v
+
+      surface = real(bridge_surface(self%bridge, slot, real(t, c_double), real(v, c_double)), wp)
+   end function surface
+
+   subroutine field(self, slot, t, v, values)
+      class(link_t), intent(inout) :: self
+      integer, intent(in) :: slot
+      real(wp), contiguous, intent(in) :: t(:), v(:)
+      real(wp), contiguous, intent(out) :: values(:)
+      real(c_double), allocatable :: columns(:, :)
+      integer :: stat
+
+      values = 0
+      allocate (columns(size(t), 3), source=0.0_c_double, stat=stat)
+      if (self%lacks_memory(stat)) return
+      columns(:, 1) = t
+      columns(:, 2) = v
+      call bridge_field(self%bridge, slot, size(t), columns(:, 1), columns(:, 2), columns(:, 3))
+      values = real(columns(:, 3), wp)
+   end subroutine field
 
    real(wp) function scalar(self, slot, x)
       class(link_t), intent(inout) :: self

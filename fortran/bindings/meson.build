@@ -5,11 +5,11 @@ include_folders = run_command(
 ).stdout().strip().split('\n')
 
 wrappers = files('bind_optimize.f90', 'bridge.c', 'bridge.f90', 'hook_call.f90', 'linked_model.f90')
-foreach source : ['bind_arome.f90', 'bind_numerics.f90', 'bind_orstom.f90', 'bind_rocher.f90', 'link.f90', 'linked_problem.f90']
+foreach source : ['bind_arome.f90', 'bind_bisection.f90', 'bind_numerics.f90', 'bind_orstom.f90', 'bind_rocher.f90', 'link.f90', 'linked_problem.f90']
   wrappers += [files(source), custom_target(input: source, output: '@BASENAME@_sp.f90', command: single_precision)]
 endforeach
 
-signatures = files('arome.pyf', 'orstom.pyf', 'rocher.pyf')
+signatures = files('arome.pyf', 'bisection.pyf', 'orstom.pyf', 'rocher.pyf')
 single_signatures = []
 foreach source : signatures
   single_signatures += custom_target(input: source, output: '@BASENAME@_sp.pyf', command: single_precision)

@@ -17,6 +17,8 @@ orstom
     SIMPLE and ROSEN, two direct searches (Servat and Dezetter 1988).
 arome
     Everett's multipliers over Powell's method (Ferroukhi and Guemiri 1975).
+baissac
+    The allocation of a total among sectors (Baissac 1965).
 tables
     The published tables, recomputed.
 """
@@ -28,7 +30,7 @@ from millesime._errors import Infeasible, OutOfBounds
 from millesime._run import History, Run, Status
 
 if TYPE_CHECKING:
-    from millesime import arome, methods, orstom, rocher, tables
+    from millesime import arome, baissac, methods, orstom, rocher, tables
     from millesime.optimize import maximize, minimize, multistart
 
     __version__: str
@@ -40,6 +42,7 @@ __all__ = [
     "Run",
     "Status",
     "arome",
+    "baissac",
     "maximize",
     "methods",
     "minimize",

@@ -11,6 +11,9 @@ from typing import Any, TypeAlias
 from millesime import _native
 
 CURVE = "double (double, void *)"
+INDEXED = "double (int, double, void *)"
+SURFACE = "double (double, double, void *)"
+FIELD = "void (int, double *, double *, double *, void *)"
 SCALAR = "double (int, double *, void *)"
 VECTOR = "void (int, double *, double *, void *)"
 SYSTEM = "void (int, double, double *, double *, double *, void *)"
