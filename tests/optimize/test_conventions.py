@@ -115,6 +115,9 @@ def test_as_a_method_of_scipy(method):
     )
     assert_array_equal(theirs.x, ours.x)
     assert len(shown) == ours.nit
+    assert_array_equal(
+        minimize(fun, [0, 1], method=getattr(methods, method), jac=True, **keywords).x, ours.x
+    )
     assert pickle.loads(pickle.dumps(getattr(methods, method))) is getattr(methods, method)
 
 

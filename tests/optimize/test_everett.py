@@ -150,3 +150,15 @@ def test_nan():
 @pytest.mark.parametrize("high", [1, np.inf])
 def test_an_unbounded_problem_is_no_success(high):
     assert not everett(lambda x: -x.sum(), [0, 0], LinearConstraint([1, -1], 1, high)).success
+
+
+@pytest.mark.parametrize("volume", [3.3e-4, 0.01, 0.33, 330])
+@pytest.mark.parametrize("start", [[1, 1], [0.1, 3], [5, 5]])
+def test_it_comes_back_from_where_the_constraint_is_flat(volume, start):
+    can = {"type": "eq", "fun": lambda x: np.pi * x[0] ** 2 * x[1] - volume}
+    area = lambda x: 2 * np.pi * x[0] * (x[0] + x[1])
+    result = millesime.minimize(
+        area, start, method="everett", bounds=[(0, None)] * 2, constraints=can
+    )
+    assert result.success
+    assert_allclose(result.x, np.cbrt(volume / 2 / np.pi) * np.array([1, 2]), rtol=1e-4)

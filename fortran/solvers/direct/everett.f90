@@ -67,6 +67,7 @@ contains
    contains
 
       integer function iterate() result(status)
+         type(sample_t) :: origin
          real(dp) :: gap, last_gap, target, accuracy, far
          integer :: outcome
          logical :: final, found
@@ -75,6 +76,7 @@ contains
          if (options%maxiter == 0 .and. any(free)) return
          sizes = first_sizes()
          far = 1.0e20_dp*max(1.0_dp, maxval(abs(here%x)), maxval(sizes))
+         origin = here
          measured_at = here%x
          call measure_units(dual, here, options%ctol, sizes)
          last_gap = huge(gap)
@@ -104,6 +106,14 @@ contains
                sizes = unpack(inner%at%size, free, sizes)
                found = projected(dual, here, sizes, .true., answer)
                if (.not. found) found = projected(dual, here, sizes, .false., answer)
+               ! A weak penalty may have let the point slide to where the constraints are flat, and hold no pull.
+               if (.not. found .and. gap > max(target, 0.99_dp*last_gap) .and. dual%penalty < largest_penalty/100) then
+                  here = origin
+                  if (dual%feasible(dual%best%g)) here = dual%best
+                  dual%u = 0
+                  sizes = max(abs(here%x), merge(0.0_dp, sizes, abs(here%x) > 0))
+                  final = .false.
+               end if
                if (.not. final .or. maxval(abs(here%x - measured_at)/sizes) > 0.1_dp) then
                   measured_at = here%x
                   call measure_units(dual, here, options%ctol, sizes, max(abs(here%x), min(abs(here%x - start), 1.0_dp)))

@@ -219,6 +219,7 @@ contains
          end if
          solution%status = status_converged
          idle = idle .and. abs(qp%multipliers(m + 1:))*scales%size <= coarse*min(1.0_dp, steepest)
+         idle = idle .or. flat()
          if (.not. any(idle)) return
          if (.not. escaped(model, scales, here, face, qp%multipliers(:m), idle, trial)) return
          solution%status = status_iteration_limit
@@ -226,9 +227,19 @@ contains
          solution%status = running
          call advance()
          if (solution%status /= running) return
+         ! F has changed, yet it has no slope here either: it moves in steps, or the gradient is wrong.
+         if (all(abs(here%gradient) <= 0)) solution%status = status_stalled
          residual = maxval(abs(here%gradient)*scales%size)
          call forget(1.0_dp)
       end subroutine converge
+
+      !> The variables in which nothing has any slope at all.
+      function flat()
+         logical :: flat(size(start))
+
+         flat = abs(here%gradient) <= 0 .and. model%lower < model%upper &
+                .and. abs(matmul(here%normals, qp%multipliers(:m))) <= 0
+      end function flat
 
       !> No progress. Try finer differences, then a fresh Hessian, and if that gains nothing give a verdict.
       !> The point passes if its residual is small, or such that the gain that it promises is lost in rounding.

@@ -100,6 +100,8 @@ class Options(NamedTuple):
 
 
 def read_method(method: object) -> Method:
+    if getattr(method, "__module__", None) == "millesime.methods":
+        method = getattr(method, "__name__", None)
     if isinstance(method, str) and (name := method.lower().replace("_", "-")) in METHODS:
         return METHODS[name]
     raise ValueError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
