@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 import millesime
 from millesime import orstom, tables
@@ -43,6 +44,9 @@ def test_no_erratum_lacks_a_proof_here():
         ("arome-golden", "row 1, F"),
         ("arome-powell", "row 3a, x2"),
         ("arome-trials", "row 0.01, 0.80"),
+        ("baissac-11-4", "row 0, x1"),
+        ("baissac-12-4", "the total W"),
+        ("baissac-12-6", "the total W"),
         *((id, where) for id in ORSTOM for where in ("the bounds", "the formula's last term")),
         ("rocher-1", "row 7, F"),
         ("rocher-4", "row 4, x1"),
@@ -173,3 +177,29 @@ def test_arome_powell_lost_zero():
 def test_arome_trials():
     n = corrected("arome-trials", "0.01", "0.80")
     assert 0.99**n < 1 - 0.80 < 0.99 ** (n - 1)
+
+
+def test_baissac_11_4_lost_zero():
+    x, epsi = point("baissac-11-4", 0), load("baissac-11-4").setting("epsi")
+    assert x[0] == pytest.approx(x[1] + 1, abs=1e-15)
+    assert abs(x.sum()) < epsi < abs(point("baissac-11-4", 0, printed).sum())
+
+
+@pytest.mark.parametrize(
+    ("id", "exact", "span", "kinks"),
+    [
+        ("baissac-12-4", lambda t: max(2, t + 0.5), (1, 2), [1.5]),
+        ("baissac-12-6", lambda t: min(10 - t, 18 / (t + 1)), (0, 10), [1, 8]),
+    ],
+)
+def test_baissac_total_is_the_integral_of_the_exact_solution(id, exact, span, kinks):
+    table, total = load(id), quad(exact, *span, points=kinks)[0]
+    (erratum,) = table.errata
+    assert round(total, 4) == float(erratum.corrected) != float(erratum.printed)
+    assert table.setting("w") == pytest.approx(total, abs=1e-8)
+
+
+def test_baissac_12_6_total_agrees_with_the_text():
+    table = load("baissac-12-6")
+    total = float(table.errata[0].corrected)
+    assert round(11.5 + 18 * np.log(4.5), 4) == round(0.2 * table.setting("discrete_w"), 4) == total

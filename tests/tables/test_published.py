@@ -6,7 +6,7 @@ from functools import cache
 
 import pytest
 
-from millesime import arome, orstom, rocher, tables
+from millesime import arome, baissac, orstom, rocher, tables
 from millesime.tables._reference import load
 from millesime.tables._report import evaluate
 
@@ -19,6 +19,11 @@ EXPECTED = {
     "arome-powell": ("partial", 13, 15),
     "arome-random": ("partial", 1, 3),
     "arome-trials": ("reproduced", 20, 20),
+    "baissac-11-4": ("reproduced", 10, 10),
+    "baissac-11-5": ("partial", 16, 17),
+    "baissac-12-4": ("reproduced", 12, 12),
+    "baissac-12-5": ("partial", 63, 72),
+    "baissac-12-6": ("partial", 12, 21),
     "orstom-rosen": ("reproduced", 24, 24),
     "orstom-simple": ("reproduced", 24, 24),
     "rocher-1": ("reproduced", 122, 122),
@@ -152,6 +157,13 @@ def with_tilted_gradient(routine):
         ("arome-powell", arome, "nbor", with_scaled_result(1 + 1e-5)),
         ("arome-random", arome, "rea", with_scaled_keyword("exi", 1.0001)),
         ("arome-trials", arome, "trials", with_scaled_argument(0, 1.01)),
+        ("baissac-11-4", baissac, "directe", with_scaled_keyword("w", 1 + 1e-6)),
+        ("baissac-11-4", baissac, "directe", with_scaled_keyword("epsi", 10)),
+        ("baissac-11-5", baissac, "directe", with_scaled_keyword("eta", 2)),
+        ("baissac-12-4", baissac, "variation", with_scaled_hook(1 + 1e-5)),
+        ("baissac-12-5", baissac, "variation", with_scaled_hook(1 + 1e-5)),
+        ("baissac-12-6", baissac, "variation", with_scaled_argument(5, 1.0001)),
+        ("baissac-12-6", baissac, "directe", with_scaled_argument(3, 1.0001)),
         ("orstom-simple", orstom, "simple", with_scaled_keyword("step", 1.0001)),
         ("orstom-rosen", orstom, "rosen", with_scaled_hook(1 + 1e-6)),
         ("rocher-1", rocher, "projected_gradient", with_tilted_gradient),
@@ -179,6 +191,9 @@ def test_a_perturbed_routine_fails(monkeypatch, id, module, name, perturb):
         ("arome-everett", "semi_axes", [[3, 8], [7, 5]]),
         ("arome-golden", "range_2", [-3, 5]),
         ("arome-random", "mml", 2),
+        ("baissac-11-5", "tolerances", {}),
+        ("baissac-12-4", "w", 2.1),
+        ("baissac-12-4", "bracket", [-10, 0]),
         ("rocher-1", "epscon", 1e-5),
         ("rocher-4", "first_weight", 1.0),
         ("rocher-6", "second_cycle_step", 0.106562),
