@@ -28,6 +28,11 @@ sources = files(
   'solvers/grg/restoration.f90',
   'solvers/grg/saddle.f90',
   'solvers/model.f90',
+  'solvers/smooth/bracket.f90',
+  'solvers/smooth/mesh.f90',
+  'solvers/smooth/over_time.f90',
+  'solvers/smooth/sectors.f90',
+  'solvers/smooth/share.f90',
 )
 
 # Compiled as they stand, and once more in single precision.
