@@ -9,6 +9,8 @@ multistart
 
 Submodules
 ----------
+allocation
+    The best way to share a total among sectors, or over time.
 methods
     The methods of `minimize`, for ``scipy.optimize.minimize(method=...)``.
 rocher
@@ -30,7 +32,7 @@ from millesime._errors import Infeasible, OutOfBounds
 from millesime._run import History, Run, Status
 
 if TYPE_CHECKING:
-    from millesime import arome, baissac, methods, orstom, rocher, tables
+    from millesime import allocation, arome, baissac, methods, orstom, rocher, tables
     from millesime.optimize import maximize, minimize, multistart
 
     __version__: str
@@ -41,6 +43,7 @@ __all__ = [
     "OutOfBounds",
     "Run",
     "Status",
+    "allocation",
     "arome",
     "baissac",
     "maximize",
