@@ -3,7 +3,7 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -30,9 +30,17 @@ def read_text(path: Path, encoding: str | None) -> tuple[str, str]:
     """Return a file's text up to any Ctrl-Z, with Unix line ends, and the encoding it was in."""
     try:
         raw = path.read_bytes()
-        text, encoding = (raw.decode(encoding), encoding) if encoding else _decode(raw)
     except OSError as error:
         raise DriverError(f"cannot read {path}: {error.strerror}") from None
+    return to_text(raw, path, encoding)
+
+
+def to_text(
+    raw: bytes, path: Path | str, encoding: str | None, pages: Sequence[str] = _PAGES
+) -> tuple[str, str]:
+    """Do as `read_text` on bytes. Of code `pages` that are equally plausible, the first is taken."""
+    try:
+        text, encoding = (raw.decode(encoding), encoding) if encoding else _decode(raw, pages)
     except LookupError:
         raise DriverError(f"--encoding: unknown encoding {encoding!r}") from None
     except UnicodeError:
@@ -43,28 +51,28 @@ def read_text(path: Path, encoding: str | None) -> tuple[str, str]:
     return re.sub("\r*\n|\r", "\n", unicodedata.normalize("NFC", text)), encoding
 
 
-def _decode(raw: bytes) -> tuple[str, str]:
-    encoding = _detect(raw)
-    if encoding not in _PAGES or not _UTF8_SIGN.search(raw):
+def _decode(raw: bytes, pages: Sequence[str]) -> tuple[str, str]:
+    encoding = _detect(raw, pages)
+    if encoding not in pages or not _UTF8_SIGN.search(raw):
         return raw.decode(encoding), encoding
     # The file has been through two editors: only what is not UTF-8 is in the old code.
     mixed = raw.decode("utf-8", "surrogateescape")
     return _STRAY.sub(lambda stray: bytes([ord(stray[0]) % 256]).decode(encoding), mixed), encoding
 
 
-def _detect(raw: bytes) -> str:
+def _detect(raw: bytes, pages: Sequence[str]) -> str:
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
             return encoding
     for encoding in ("utf-16-le", "utf-16-be"):
-        if "  ".encode(encoding) in raw and len(raw) % 2 == 0:
+        if any(sign.encode(encoding) in raw for sign in ("  ", "\n", "\r")) and len(raw) % 2 == 0:
             start = raw[:16].decode(encoding, "replace")
-            if start.isascii():
+            if max(start) <= "\xff":
                 return encoding
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError:
-        return max(_PAGES, key=partial(_plausibility, _UTF8_SIGN.sub(b"", raw)))
+        return max(pages, key=partial(_plausibility, _UTF8_SIGN.sub(b"", raw)))
     return "utf-8"
 
 

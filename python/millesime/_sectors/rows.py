@@ -1,0 +1,62 @@
+"""Finds a file's separator, and cuts it into rows."""
+
+import csv
+import re
+
+from millesime._sectors import header, numerals
+from millesime._sectors.model import ReadError, Row
+
+_DECLARED = re.compile(r'\A(\s*)"?sep=([^\w\n"])"?[;,\t ]*$', re.IGNORECASE | re.MULTILINE)
+_COMMENT = re.compile(r"\s*(?:#(?:[\s#]|$)|```\w*\s*$)")
+_INVISIBLE = re.compile(r"[\u200b\u200e\u200f\u2060\u00ad]|\x1b\[[0-9;]*m")
+_SAMPLE = 200  # the lines that decide the separator
+
+
+def split(text: str) -> tuple[list[Row], str]:
+    """Return the rows that are neither empty nor comments, and their separator."""
+    declared = _DECLARED.match(text)
+    if declared:
+        text = declared[1] + text[declared.end() :]
+    lines = [
+        (number, line.strip(" "))
+        for number, line in enumerate(_INVISIBLE.sub("", text).split("\n"), 1)
+        if line.strip() and not _COMMENT.match(line)
+    ]
+    separator = declared[2] if declared else _separator([line for _, line in lines[:_SAMPLE]])
+    reader = csv.reader(
+        (f"{line}\n" for _, line in lines), delimiter=separator, skipinitialspace=True
+    )
+    rows, start = [], 0
+    try:
+        for cells in reader:
+            swallowed = [line for cell in cells for line in cell.split("\n")[1:]]
+            if any(numerals.count(_cut(line, separator)) >= 2 for line in swallowed):
+                raise ReadError(f"line {lines[start][0]}: a quotation mark is not closed")
+            rows.append(Row(lines[start][0], _trim(cells)))
+            start = reader.line_num
+    except csv.Error:
+        raise ReadError(
+            f"line {lines[start][0]}: a field is too long, or a quotation mark is not closed"
+        ) from None
+    return [row for row in rows if row.filled], separator
+
+
+def _separator(lines: list[str]) -> str:
+    def evidence(separator: str) -> tuple[bool, int]:
+        rows = [_cut(line, separator) for line in lines]
+        return any(map(header.is_complete, rows)), sum(numerals.count(row) >= 2 for row in rows)
+
+    best = max(";\t,|", key=evidence)
+    # Spaces also stand in names, titles and numbers, so they separate only if nothing else does.
+    return best if any(evidence(best)) else " "
+
+
+def _cut(line: str, separator: str) -> list[str]:
+    try:
+        return _trim(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
+    except csv.Error:
+        return []
+
+
+def _trim(cells: list[str]) -> list[str]:
+    return [" ".join(cell.split()) for cell in cells]
