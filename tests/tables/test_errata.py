@@ -44,6 +44,11 @@ def test_no_erratum_lacks_a_proof_here():
         ("arome-golden", "row 1, F"),
         ("arome-powell", "row 3a, x2"),
         ("arome-trials", "row 0.01, 0.80"),
+        ("baissac-9a", "row 9, M"),
+        ("baissac-9b", "row 1, x1"),
+        *(("baissac-9b", f"row {row}, sector") for row in (1, 2, 4)),
+        ("baissac-9b", "row a, x1"),
+        ("baissac-9b", "row a, x2"),
         ("baissac-11-4", "row 0, x1"),
         ("baissac-12-4", "the total W"),
         ("baissac-12-6", "the total W"),
@@ -177,6 +182,44 @@ def test_arome_powell_lost_zero():
 def test_arome_trials():
     n = corrected("arome-trials", "0.01", "0.80")
     assert 0.99**n < 1 - 0.80 < 0.99 ** (n - 1)
+
+
+def baissac_cost(x1, x2):
+    xs, ys = load("baissac-9a").keywords("xs", "ys").values()
+    return np.interp(x1, xs[0], ys[0]) + np.interp(x2, xs[1], ys[1])
+
+
+def test_baissac_9a_crossing():
+    """Rows 4 and 5 of the next table hold x2 at 11 before the point, and x1 at 21 after it."""
+    u = 710 / 29
+    assert baissac_cost(u - 11, 11) == pytest.approx(baissac_cost(21, u - 21), abs=1e-13)
+    assert round(baissac_cost(u - 11, 11), 6) == corrected("baissac-9a", 9, "M")
+    cut = printed("baissac-9a", 9, "u")
+    assert 0 < u - cut < 1e-6
+    assert round(baissac_cost(cut - 11, 11), 6) == printed("baissac-9a", 9, "M")
+
+
+def test_baissac_9b_amounts_add_up():
+    rest = printed("baissac-9b", 1, "u") - printed("baissac-9b", 1, "x2")
+    assert round(rest, 6) == corrected("baissac-9b", 1, "x1") != printed("baissac-9b", 1, "x1")
+
+
+@pytest.mark.parametrize("row", [1, 2, 4])
+def test_baissac_9b_limit_belongs_to_sector_1(row):
+    def excess(read):
+        other = corrected("baissac-9b", row, f"x{3 - read('baissac-9b', row, 'sector'):.0f}")
+        return other + printed("baissac-9b", row, "limit") - printed("baissac-9b", row + 1, "u")
+
+    assert abs(excess(corrected)) < 1e-12
+    assert abs(excess(printed)) > 1
+
+
+def test_baissac_9b_amounts_are_swapped():
+    def cost(read):
+        return baissac_cost(read("baissac-9b", "a", "x1"), read("baissac-9b", "a", "x2"))
+
+    assert cost(printed) == pytest.approx(46 / 3)
+    assert cost(corrected) == printed("baissac-9b", "a", "M")
 
 
 def test_baissac_11_4_lost_zero():

@@ -19,6 +19,9 @@ EXPECTED = {
     "arome-powell": ("partial", 13, 15),
     "arome-random": ("partial", 1, 3),
     "arome-trials": ("reproduced", 20, 20),
+    "baissac-9a": ("reproduced", 30, 30),
+    "baissac-9b": ("reproduced", 36, 36),
+    "baissac-10-3": ("reproduced", 15, 15),
     "baissac-11-4": ("reproduced", 10, 10),
     "baissac-11-5": ("partial", 16, 17),
     "baissac-12-4": ("reproduced", 12, 12),
@@ -140,6 +143,15 @@ def with_scaled_argument(position, factor):
     return perturb
 
 
+def with_raised_breakpoint(routine):
+    def perturbed(xs, ys, **keywords):
+        ys = [list(y) for y in ys]
+        ys[1][3] += 1e-4
+        return routine(xs, ys, **keywords)
+
+    return perturbed
+
+
 def with_tilted_gradient(routine):
     def perturbed(f, gradf, *args, **keywords):
         return routine(f, lambda x: gradf(x) + 0.01 * gradf(x)[::-1], *args, **keywords)
@@ -157,6 +169,9 @@ def with_tilted_gradient(routine):
         ("arome-powell", arome, "nbor", with_scaled_result(1 + 1e-5)),
         ("arome-random", arome, "rea", with_scaled_keyword("exi", 1.0001)),
         ("arome-trials", arome, "trials", with_scaled_argument(0, 1.01)),
+        ("baissac-9a", baissac, "bellman_karush", with_raised_breakpoint),
+        ("baissac-9b", baissac, "bellman_karush", with_raised_breakpoint),
+        ("baissac-10-3", baissac, "kasi", with_scaled_keyword("total", 1 + 1e-12)),
         ("baissac-11-4", baissac, "directe", with_scaled_keyword("w", 1 + 1e-6)),
         ("baissac-11-4", baissac, "directe", with_scaled_keyword("epsi", 10)),
         ("baissac-11-5", baissac, "directe", with_scaled_keyword("eta", 2)),

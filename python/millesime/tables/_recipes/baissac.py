@@ -1,6 +1,7 @@
 """The examples of Baissac (1965)."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,42 @@ from millesime.tables._table import Table
 
 _Vector = NDArray[np.floating[Any]]
 _Tolerances = dict[str, Any]
+
+
+def cost_curve(table: Table) -> Values:
+    """List the breakpoints of the least cost."""
+    curve = baissac.bellman_karush(**table.keywords("xs", "ys"))
+    if len(curve.x) > len(table.rows):
+        raise ValueError(f"the curve has {len(curve.x)} breakpoints, not {len(table.rows)}")
+    return by_row(table, ({"u": u, "M": m} for u, m in zip(curve.x, curve.y, strict=True)))
+
+
+def allocations(table: Table) -> Values:
+    """Join the pieces of the curve along which the same sector goes on growing."""
+    curve = baissac.bellman_karush(**table.keywords("xs", "ys"))
+    runs: list[dict[str, float]] = []
+    previous = None
+    for low, high in pairwise(curve.x):
+        # Two allocations may tie at a breakpoint, so each piece is read from inside.
+        third = (high - low) / 3
+        first, second = curve.allocate(low + third), curve.allocate(high - third)
+        start, end = 2 * first - second, 2 * second - first
+        sector = int(np.argmax(end - start))
+        if previous is None or runs[-1]["sector"] != sector + 1 or not np.allclose(start, previous):
+            runs.append({"u": low, **numbered("x", start), "sector": sector + 1})
+        runs[-1]["limit"], previous = end[sector], end
+
+    values = by_row(table, runs)
+    for row in "a", "b":
+        u = float(table.printed[row, "u"])
+        values |= in_row(row, {**numbered("x", curve.allocate(u)), "M": curve(u)})
+    return values
+
+
+def kasi(table: Table) -> Values:
+    """Run KASI for each total."""
+    runs = (baissac.kasi(**table.keywords("xs", "ys"), total=float(row)) for row in table.rows)
+    return by_row(table, ({**numbered("x", act), "COUT": cout} for act, cout in runs))
 
 
 def quadratic(table: Table) -> Values:
