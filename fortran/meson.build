@@ -1,4 +1,12 @@
 sources = files(
+  'baissac/admiss.f90',
+  'baissac/bellman.f90',
+  'baissac/bellman_karush.f90',
+  'baissac/chain.f90',
+  'baissac/kasi.f90',
+  'baissac/policy.f90',
+  'baissac/rangement.f90',
+  'baissac/sectors.f90',
   'core/kinds.f90',
   'core/monitor.f90',
   'core/status.f90',

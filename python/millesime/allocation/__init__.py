@@ -1,6 +1,8 @@
 """Share a total among sectors, or over time, at least cost."""
 
+from millesime._curve import CostCurve
 from millesime.allocation._over_time import over_time
+from millesime.allocation._piecewise import cost_curve, piecewise
 from millesime.allocation._smooth import smooth
 
-__all__ = ["over_time", "smooth"]
+__all__ = ["CostCurve", "cost_curve", "over_time", "piecewise", "smooth"]

@@ -1,0 +1,142 @@
+module millesime_bellman_karush
+   use, intrinsic :: iso_fortran_env, only: int64
+   use millesime_kinds, only: dp
+   use millesime_admiss, only: admiss_at_corner, admiss_along_segment
+   use millesime_chain, only: chain_t, pieces_t, extend, reserve
+   use millesime_monitor, only: monitor_t
+   use millesime_policy, only: policy_t
+   use millesime_rangement, only: rangement
+   implicit none (type, external)
+   private
+   public :: bellman_karush
+
+   !> The stages together may keep this many times the rules that one of them may.
+   integer, parameter, public :: stages_allowed = 20
+
+contains
+
+   !> BELLMAN-KARUSH (Baissac 1965, III and IX): the least cost of every total, for sectors of any shape.
+   !>
+   !> Each stage takes the lower envelope of the admissible segments of the curve so far and of one more
+   !> sector. REFUSED is 0, or the sector at which there were more than MOST pieces.
+   subroutine bellman_karush(monitor, ends, x, y, most, curve, policy, refused)
+      class(monitor_t), intent(inout) :: monitor
+      integer, intent(in) :: ends(0:), most
+      real(dp), intent(in) :: x(:), y(:)
+      type(chain_t), intent(out) :: curve
+      type(policy_t), intent(out) :: policy
+      integer, intent(out) :: refused
+      ! As in a binary counter, WAITING(L) is empty or the envelope of 2**L lists.
+      type(pieces_t) :: waiting(0:bit_size(0)), list, merged
+      type(chain_t) :: sector
+      real(dp) :: extent
+      integer :: i
+
+      allocate (curve%x(0:0), curve%y(0:0), curve%slope(0), source=0.0_dp)
+      allocate (policy%ends(0:ubound(ends, 1)), source=0)
+      extent = 0
+      do i = 1, ubound(ends, 1)
+         refused = i
+         call take_sector(x(ends(i - 1) + 1:ends(i)), y(ends(i - 1) + 1:ends(i)))
+         if (.not. enveloped()) return
+         if (policy%count + int(list%count, int64) > min(stages_allowed*int(most, int64), huge(0) - 1_int64)) return
+         if (.not. joined()) return
+         if (curve%count > most) return
+      end do
+      refused = 0
+
+   contains
+
+      subroutine take_sector(xs, ys)
+         real(dp), intent(in) :: xs(0:), ys(0:)
+
+         sector = chain_t(ubound(xs, 1))
+         allocate (sector%x(0:sector%count), source=xs)
+         allocate (sector%y(0:sector%count), source=ys)
+         sector%slope = (ys(1:) - ys(:sector%count - 1))/(xs(1:) - xs(:sector%count - 1))
+         extent = extent + maxval(abs(xs))
+      end subroutine take_sector
+
+      !> Put the envelope of all the admissible segments in LIST.
+      logical function enveloped()
+         integer :: part, level
+
+         enveloped = .false.
+         do part = 0, 2*sector%count
+            if (.not. reserve(monitor, list, curve%count + 1)) return
+            if (modulo(part, 2) == 0) then
+               call admiss_at_corner(curve, sector, part/2, list)
+            else
+               call admiss_along_segment(curve, sector, part/2 + 1, list)
+            end if
+            if (list%count == 0) cycle
+            do level = 0, ubound(waiting, 1) - 1
+               if (waiting(level)%count == 0) exit
+               if (.not. absorbed(waiting(level))) return
+            end do
+            call swap(list, waiting(level))
+         end do
+         list%count = 0
+         do level = 0, ubound(waiting, 1)
+            if (waiting(level)%count == 0) cycle
+            if (.not. absorbed(waiting(level))) return
+         end do
+         enveloped = .not. monitor%halted()
+      end function enveloped
+
+      !> Merge OTHER into LIST, and empty it.
+      logical function absorbed(other)
+         type(pieces_t), intent(inout) :: other
+
+         absorbed = .not. monitor%halted() .and. list%count/4 <= most
+         if (absorbed) absorbed = reserve(monitor, merged, 4*(list%count + other%count))
+         if (.not. absorbed) return
+         call rangement(other, list, merged)
+         call swap(list, merged)
+         other%count = 0
+      end function absorbed
+
+      !> Make LIST the curve, and keep its rules. A piece as narrow as rounding is a crack, not a segment.
+      logical function joined()
+         type(chain_t) :: next
+         real(dp) :: last(2)
+         integer :: k, stat
+
+         allocate (next%x(0:list%count), stat=stat)
+         if (stat == 0) allocate (next%y(0:list%count), stat=stat)
+         if (stat == 0) allocate (next%slope(list%count), stat=stat)
+         joined = .not. monitor%lacks_memory(stat)
+         if (joined) joined = policy%made_room(monitor, list%count + 1)
+         if (.not. joined) return
+         next%x(0) = curve%x(0) + sector%x(0)
+         next%y(0) = curve%y(0) + sector%y(0)
+         last = [curve%x(curve%count) + sector%x(sector%count), curve%y(curve%count) + sector%y(sector%count)]
+         do k = 1, list%count
+            associate (piece => list%at(k))
+               if (piece%x1 - piece%x0 <= 4*epsilon(extent)*extent) cycle
+               call extend(next, piece)
+               call policy%add(i, piece%x0, piece%earlier, piece%low, piece%high)
+            end associate
+         end do
+         if (next%count == 0) call policy%add(i, next%x(0), 0.0_dp, sector%x(0), sector%x(0))
+         next%x(next%count) = last(1)
+         next%y(next%count) = last(2)
+         curve%count = next%count
+         call move_alloc(next%x, curve%x)
+         call move_alloc(next%y, curve%y)
+         call move_alloc(next%slope, curve%slope)
+      end function joined
+   end subroutine bellman_karush
+
+   pure subroutine swap(a, b)
+      type(pieces_t), intent(inout) :: a, b
+      type(pieces_t) :: held
+
+      held%count = a%count
+      a%count = b%count
+      b%count = held%count
+      call move_alloc(a%at, held%at)
+      call move_alloc(b%at, a%at)
+      call move_alloc(held%at, b%at)
+   end subroutine swap
+end module millesime_bellman_karush
