@@ -24,7 +24,9 @@ def sectors(count: int, shape: str) -> tuple[np.ndarray, np.ndarray, float]:
 
 def by_milp(xs: np.ndarray, ys: np.ndarray, total: float) -> float:
     """The incremental model: a segment is entered only if a binary says that the one before is full."""
-    before, after = (sparse.kron(sparse.eye(len(xs)), sparse.eye(SEGMENTS - 1, SEGMENTS, k)) for k in (0, 1))
+    before, after = (
+        sparse.kron(sparse.eye(len(xs)), sparse.eye(SEGMENTS - 1, SEGMENTS, k)) for k in (0, 1)
+    )
     full = sparse.eye(before.shape[0])
     none = np.zeros(full.shape[0])
     constraints = [
@@ -32,11 +34,18 @@ def by_milp(xs: np.ndarray, ys: np.ndarray, total: float) -> float:
         LinearConstraint(sparse.bmat([[before, -full], [-after, full]]), 0),
     ]
     integrality = np.append(np.zeros(before.shape[1]), none + 1)
-    return milp(np.append(np.diff(ys), none), constraints=constraints, integrality=integrality, bounds=(0, 1)).fun
+    return milp(
+        np.append(np.diff(ys), none),
+        constraints=constraints,
+        integrality=integrality,
+        bounds=(0, 1),
+    ).fun
 
 
 def by_linprog(xs: np.ndarray, ys: np.ndarray, total: float) -> float:
-    return linprog(np.diff(ys).ravel(), A_eq=np.diff(xs).reshape(1, -1), b_eq=[total], bounds=(0, 1)).fun
+    return linprog(
+        np.diff(ys).ravel(), A_eq=np.diff(xs).reshape(1, -1), b_eq=[total], bounds=(0, 1)
+    ).fun
 
 
 def whole_curve() -> None:
@@ -47,7 +56,11 @@ def whole_curve() -> None:
         curve = ours()
         assert np.isclose(curve(total), by_milp(*problem), rtol=2e-4)
         seconds = fastest({"ours": ours, "milp": partial(by_milp, *problem)})
-        figure(f"{count} sectors, random {shape}: {len(curve.x)} breakpoints", 1e3 * seconds["ours"], "ms")
+        figure(
+            f"{count} sectors, random {shape}: {len(curve.x)} breakpoints",
+            1e3 * seconds["ours"],
+            "ms",
+        )
         ratio("  against milp", seconds["milp"] / seconds["ours"], 5 if count == 100 else None)
 
 

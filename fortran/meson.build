@@ -6,7 +6,7 @@ sources = files(
   'baissac/kasi.f90',
   'baissac/policy.f90',
   'baissac/rangement.f90',
-  'baissac/sectors.f90',
+  'baissac/survey.f90',
   'core/kinds.f90',
   'core/monitor.f90',
   'core/status.f90',

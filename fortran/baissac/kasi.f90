@@ -2,7 +2,7 @@ module millesime_kasi
    use millesime_kinds, only: dp
    use millesime_chain, only: chain_t, piece_t, extend
    use millesime_monitor, only: monitor_t
-   use millesime_sectors, only: add_exactly
+   use millesime_survey, only: add_exactly
    implicit none (type, external)
    private
    public :: kasi

@@ -1,4 +1,4 @@
-!> Flat wrappers of the routines for N piecewise-linear sectors, laid out as in millesime_sectors.
+!> Flat wrappers of the routines for N piecewise-linear sectors, laid out as in millesime_survey.
 module millesime_bind_piecewise
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_loc
    use millesime_kinds, only: dp
@@ -9,7 +9,7 @@ module millesime_bind_piecewise
    use millesime_kasi, only: kasi
    use millesime_link_dp, only: link_t
    use millesime_policy, only: policy_t, share_out
-   use millesime_sectors, only: survey, survey_t
+   use millesime_survey, only: survey, survey_t
    implicit none (type, external)
    private
    public :: survey_dp, kasi_dp, convex_curve_dp, recursion_dp, share_out_dp

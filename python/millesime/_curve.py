@@ -57,7 +57,9 @@ class CostCurve:
             return self._sectors.fill(amount, self._at_most)[0]
         stages, rules = self._policy
         share_out = _bridge.routine("share_out", DOUBLE)
-        amounts: Doubles = share_out(len(stages) - 1, stages, rules, self._sectors.rounding / 2, amount)
+        amounts: Doubles = share_out(
+            len(stages) - 1, stages, rules, self._sectors.rounding / 2, amount
+        )
         return amounts[: self._sectors.count]
 
     def plot(self) -> Figure:
@@ -76,7 +78,9 @@ class CostCurve:
         total = self._sectors.within_range(total, False, float(self.x[-1]))
         nearest: Doubles = self.x[np.rint((total - self.x[0]) / self._step).astype(int)]
         if (abs(total - nearest) > self._sectors.rounding + 1e-9 * self._step).any():
-            raise ValueError(f"total must be {self.x[0]:g} and a whole number of steps of {self._step:g}")
+            raise ValueError(
+                f"total must be {self.x[0]:g} and a whole number of steps of {self._step:g}"
+            )
         return nearest
 
 
@@ -89,7 +93,9 @@ def exact_curve(sectors: Sectors, at_most: bool, max_pieces: int) -> CostCurve:
         _, (x, y) = _bridge.run("convex_curve", DOUBLE, (), *extended.arguments)
         refused = sectors.count if len(x) - 1 > most else 0
     else:
-        (stages, refused), tables = _bridge.run("recursion", DOUBLE, (), *extended.arguments, 0.0, most)
+        (stages, refused), tables = _bridge.run(
+            "recursion", DOUBLE, (), *extended.arguments, 0.0, most
+        )
         if not refused:
             x, y, policy = tables[0], tables[1], (stages, tables[2].ravel())
     if refused:
@@ -100,7 +106,10 @@ def exact_curve(sectors: Sectors, at_most: bool, max_pieces: int) -> CostCurve:
     x, y = x.ravel(), sectors.sign * y.ravel() + 0.0
     if extended is not sectors:
         inside = x < sectors.most - sectors.rounding
-        x, y = np.append(x[inside], sectors.most), np.append(y[inside], np.interp(sectors.most, x, y))
+        x, y = (
+            np.append(x[inside], sectors.most),
+            np.append(y[inside], np.interp(sectors.most, x, y)),
+        )
     return CostCurve(x, y, sectors, at_most, policy)
 
 
@@ -113,7 +122,9 @@ def grid_curve(sectors: Sectors, step: float, max_pieces: int) -> CostCurve:
             f"step is {step:g}, so the grid has {steps:.3g} steps for {sectors.count} sectors: "
             f"take a longer one, or raise max_pieces from {most}"
         )
-    (stages, _), (x, y, rules) = _bridge.run("recursion", DOUBLE, (), *sectors.arguments, step, most)
+    (stages, _), (x, y, rules) = _bridge.run(
+        "recursion", DOUBLE, (), *sectors.arguments, step, most
+    )
     return CostCurve(x.ravel(), y.ravel(), sectors, False, (stages, rules.ravel()), step)
 
 

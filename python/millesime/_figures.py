@@ -14,6 +14,6 @@ def new_figure(**options: Any) -> Figure:
         from matplotlib.figure import Figure
     except ImportError as error:
         raise ImportError(
-            "plots need matplotlib: install it, or millesime with its `plot` extra"
+            "plots need matplotlib; install the 'plot' extra: pip install 'millesime[plot]'"
         ) from error
     return Figure(layout="constrained", **options)

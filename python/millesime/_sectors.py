@@ -62,7 +62,9 @@ class Sectors:
     def require_convex(self) -> None:
         if self._concave:
             k = self._concave - 1
-            raise ValueError(f"{self._owner(k)} is not convex: its slope falls at x = {self.x[k]:g}")
+            raise ValueError(
+                f"{self._owner(k)} is not convex: its slope falls at x = {self.x[k]:g}"
+            )
 
     def require_resolved(self) -> None:
         """Refuse a segment that the rounding of a total would swallow."""
@@ -70,7 +72,7 @@ class Sectors:
         if self._shortest and self.x[k] - self.x[k - 1] <= 16 * self.rounding:
             raise ValueError(
                 f"{self._owner(k)} has a segment of width {self.x[k] - self.x[k - 1]:g} at "
-                f"x = {self.x[k]:g}, lost in the rounding of totals: widen it to over {16 * self.rounding:.0e}"
+                f"x = {self.x[k]:g}, lost in the rounding of totals: it needs {16 * self.rounding:.0e}"
             )
 
     def within_range(self, total: Doubles, at_most: bool, most: float | None = None) -> Doubles:
@@ -91,12 +93,16 @@ class Sectors:
     def fill(self, total: object, at_most: bool) -> tuple[Doubles, float]:
         """KASI: the amounts and their cost, in the caller's sign."""
         ceiling = self.within_range(np.array(_checks.number("total", total)), at_most)
-        (amounts, cost), _ = _bridge.run("kasi", DOUBLE, (), *self.arguments, float(ceiling), at_most)
+        (amounts, cost), _ = _bridge.run(
+            "kasi", DOUBLE, (), *self.arguments, float(ceiling), at_most
+        )
         return amounts, self.sign * cost + 0.0
 
     def _joined(self, name: str, rows: Any) -> tuple[Doubles, NDArray[np.intp]]:
         if not hasattr(rows, "__array__") and not isinstance(rows, Sequence):
-            raise TypeError(f"{name} must be a list or an array of sectors, not {reprlib.repr(rows)}")
+            raise TypeError(
+                f"{name} must be a list or an array of sectors, not {reprlib.repr(rows)}"
+            )
         try:
             table = _checks.doubles(name, rows)
         except (TypeError, ValueError):
@@ -104,12 +110,16 @@ class Sectors:
         if table is not None and table.ndim == 2 and len(table):
             parts, sizes = [table.ravel()], np.full(len(table), table.shape[1])
         elif table is not None:
-            raise ValueError(f"{name} must have a row of points for each sector, but has shape {table.shape}")
+            raise ValueError(
+                f"{name} must have a row of points for each sector, but has shape {table.shape}"
+            )
         else:
             parts = [_checks.doubles(f"{name}[{i}]", row) for i, row in enumerate(rows)]
             for i, part in enumerate(parts):
                 if part.ndim != 1:
-                    raise ValueError(f"{name}[{i}] must be a row of points, but has shape {part.shape}")
+                    raise ValueError(
+                        f"{name}[{i}] must be a row of points, but has shape {part.shape}"
+                    )
             sizes = np.array(list(map(len, parts)))
         if self.names is not None and len(self.names) != len(sizes):
             raise ValueError(f"{name} has {len(sizes)} sectors, but names has {len(self.names)}")

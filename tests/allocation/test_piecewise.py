@@ -98,7 +98,12 @@ def test_at_most_and_maximize(seed, convex):
     for total in [*np.linspace(exact.x[0], exact.x[-1], 7), math.inf]:
         best = -min(exact(min(total, exact.x[-1])), *exact.y[exact.x <= total + 1e-12])
         one = piecewise(xs, gains, total, maximize=True, at_most=True)
-        found = curve(total), cost(xs, gains, curve.allocate(total)), one.fun, cost(xs, gains, one.x)
+        found = (
+            curve(total),
+            cost(xs, gains, curve.allocate(total)),
+            one.fun,
+            cost(xs, gains, one.x),
+        )
         assert_allclose(found, best, atol=1e-11)
         assert one.x.sum() <= total + 1e-12
 
@@ -148,7 +153,9 @@ def tents(count):
 
 def test_repair_the_arrays_grow_up_to_a_stated_limit():
     assert len(bellman_karush(*tents(10)).x) - 1 == 2**11 - 2
-    with pytest.raises(ValueError, match="at sector 9 the cost curve has more than max_pieces = 1000"):
+    with pytest.raises(
+        ValueError, match="at sector 9 the cost curve has more than max_pieces = 1000"
+    ):
         bellman_karush(*tents(40), max_pieces=1000)
 
 

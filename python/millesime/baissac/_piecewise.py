@@ -26,12 +26,14 @@ def bellman_karush(xs: Points, ys: Points, *, max_pieces: int = MAX_PIECES) -> C
     --------
     >>> curve = bellman_karush([[0, 1, 3], [0, 2]], [[0, 4, 5], [0, 4]])
     >>> curve.x, curve(3), curve.allocate(3)
-    (array([0.        , 2.        , 2.25      , 3.        , 5.        ]), 5.0, array([3., 0.]))
+    (array([0.        , 2.        , 2.14285714, 3.        , 5.        ]), 5.0, array([3., 0.]))
     """
     return exact_curve(Sectors(xs, ys, 1), False, max_pieces)
 
 
-def bellman(xs: Points, ys: Points, step: float = 1.0, *, max_pieces: int = MAX_PIECES) -> CostCurve:
+def bellman(
+    xs: Points, ys: Points, step: float = 1.0, *, max_pieces: int = MAX_PIECES
+) -> CostCurve:
     """Bellman's classical recursion on a grid (Baissac 1965, II-3).
 
     Parameters

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from millesime._figures import new_figure
 from millesime.tables._compare import Cell
 from millesime.tables._table import Table
 
@@ -24,13 +25,6 @@ _GAP_STYLES = {
 
 def draw(table: Table, cells: Sequence[Cell], title: str) -> "Figure":
     """Return a figure with a pair of panels for each numerical quantity."""
-    try:
-        from matplotlib.figure import Figure
-    except ImportError as error:
-        raise ImportError(
-            "plots need matplotlib; install the 'plot' extra: pip install 'millesime[plot]'"
-        ) from error
-
     labels = table.columns if table.quantities_in_rows else table.rows
     quantities: dict[str, _Series] = {}
     for cell in cells:
@@ -41,7 +35,7 @@ def draw(table: Table, cells: Sequence[Cell], title: str) -> "Figure":
             quantities.setdefault(name, {})[labels.index(label)] = cell
 
     count = max(len(quantities), 1)
-    figure = Figure(figsize=(max(3.2 * count, 8.0), 6.0), layout="constrained")
+    figure = new_figure(figsize=(max(3.2 * count, 8.0), 6.0))
     figure.suptitle(title)
     panels = figure.subplots(2, count, sharex=True, squeeze=False)
     ticks = range(0, len(labels), -(-len(labels) // _MAX_TICKS))

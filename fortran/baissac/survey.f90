@@ -1,5 +1,5 @@
 !> Piecewise-linear sectors (Baissac 1965, III-1). Sector I has the points ENDS(I - 1) + 1 to ENDS(I) of X and Y.
-module millesime_sectors
+module millesime_survey
    use millesime_kinds, only: dp
    implicit none (type, external)
    private
@@ -60,4 +60,4 @@ contains
       lost = lost + ((total - (rounded - taken)) + (term - taken))
       total = rounded
    end subroutine add_exactly
-end module millesime_sectors
+end module millesime_survey
