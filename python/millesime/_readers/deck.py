@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from millesime._sectors import numerals
-from millesime._sectors.model import Cell, ReadError, Row, Sectors, quote
+from millesime._readers import numerals
+from millesime._readers.model import Cell, ReadError, Row, Sectors, quote
 
 
 def start(rows: list[Row]) -> int | None:

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
-from millesime._sectors import header, numerals
-from millesime._sectors.model import Cell, ReadError, Row, Sectors, quote
+from millesime._readers import header, numerals
+from millesime._readers.model import Cell, ReadError, Row, Sectors, quote
 
 _SUMMARY = re.compile(r"(grand |sub|sous)?[- ]?(total|totals|totaux|sum|somme)( général)? ?:?")
 

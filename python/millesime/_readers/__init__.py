@@ -2,8 +2,8 @@
 
 from millesime._legacy import DriverError
 from millesime._legacy.encoding import to_text
-from millesime._sectors import deck, header, rows, table
-from millesime._sectors.model import ReadError, Sectors
+from millesime._readers import deck, header, rows, table
+from millesime._readers.model import ReadError, Sectors
 
 __all__ = ["ReadError", "Sectors", "read"]
 
