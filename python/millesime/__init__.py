@@ -11,6 +11,8 @@ Submodules
 ----------
 allocation
     The best way to share a total among sectors, or over time.
+control
+    Optimal control: nonlinear, bang-bang and linear-quadratic.
 methods
     The methods of `minimize`, for ``scipy.optimize.minimize(method=...)``.
 rocher
@@ -32,7 +34,7 @@ from millesime._errors import Infeasible, OutOfBounds
 from millesime._run import History, Run, Status
 
 if TYPE_CHECKING:
-    from millesime import allocation, arome, baissac, methods, orstom, rocher, tables
+    from millesime import allocation, arome, baissac, control, methods, orstom, rocher, tables
     from millesime.optimize import maximize, minimize, multistart
 
     __version__: str
@@ -46,6 +48,7 @@ __all__ = [
     "allocation",
     "arome",
     "baissac",
+    "control",
     "maximize",
     "methods",
     "minimize",

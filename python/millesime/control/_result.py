@@ -1,0 +1,105 @@
+"""What every solver of optimal control returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import OptimizeResult
+
+from millesime import _checks
+from millesime._figures import new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory:
+    """A function of time, with the shapes of SciPy's dense output.
+
+    `evaluate` takes k > 0 times within `t_span`, in any order, and returns shape (size, k).
+    It must pickle: a method, an instance, or a partial of a module's function.
+    """
+
+    evaluate: Callable[[NDArray[np.float64]], NDArray[np.float64]]
+    t_span: tuple[float, float]
+    size: int
+
+    def __call__(self, t: ArrayLike) -> NDArray[np.float64]:
+        """Shape (size,) at one time, and (size, k) at k times."""
+        times = _checks.finite("t", _checks.doubles("t", t), _checks.DOUBLE)
+        if times.ndim > 1:
+            raise ValueError(f"t must be a number or one-dimensional, but has shape {times.shape}")
+        if not times.size:
+            return np.empty((self.size, 0))
+        first, last = sorted(self.t_span)
+        # An integrator's last stage may pass the end by a rounding error.
+        slack = 8 * np.spacing(max(abs(first), abs(last)))
+        outside = times[(times < first - slack) | (times > last + slack)]
+        if outside.size:
+            raise ValueError(f"t is {outside[0]}, outside the span from {first} to {last}")
+        values = self.evaluate(np.clip(times.reshape(-1), first, last))
+        return values if times.ndim else values[:, 0]
+
+    def __repr__(self) -> str:
+        first, last = self.t_span
+        return f"<function of t in [{first:g}, {last:g}], of size {self.size}>"
+
+
+class ControlResult(OptimizeResult):  # type: ignore[misc,unused-ignore]
+    """An optimal control and its trajectory. Each solver adds fields of its own.
+
+    Attributes
+    ----------
+    fun : float
+        The value of the criterion.
+    success : bool
+        Whether the control is optimal and meets its end conditions.
+    status : int
+        Why the solver stopped.
+    message : str
+        The same in words.
+    x0 : ndarray, shape (n,)
+        The initial state.
+    t_span : tuple of float
+        The first and last times.
+    u, x : callable
+        The control and the state. One time gives shape (r,) or (n,), and k times give
+        (r, k) or (n, k). A time outside `t_span` raises ValueError.
+    """
+
+    def __repr__(self) -> str:
+        first = ("message", "success", "status", "fun", "x0", "t_span", "u", "x")
+        names = [name for name in first if name in self]
+        names += [name for name in self if name not in first and not name.startswith("_")]
+        width = max(map(len, names), default=0)
+        with np.printoptions(threshold=20, linewidth=max(40, 86 - width)):
+            texts = [str(self[name]).replace("\n", "\n" + " " * (width + 2)) for name in names]
+        lines = [f"{name:>{width}}: {text}" for name, text in zip(names, texts, strict=True)]
+        return "\n".join(lines) or "ControlResult()"
+
+    def plot(self) -> Figure:
+        """Draw the states and the controls against time.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A figure that needs no display; keep it with its ``savefig``.
+        """
+        if self.get("x") is None or self.get("u") is None:
+            raise ValueError(f"there is no trajectory to plot: {self.get('message')}")
+        figure = new_figure()
+        above, below = figure.subplots(2, 1, sharex=True)
+        for axes, name, label in ((above, "x", "state"), (below, "u", "control")):
+            times = np.linspace(*getattr(self[name], "t_span", self.t_span), 2001)
+            for i, values in enumerate(self[name](times)):
+                axes.plot(times, values, label=f"{name}[{i}]")
+            axes.set_ylabel(label)
+            if len(axes.lines) <= 10:
+                axes.legend()
+        below.set_xlabel("t")
+        return figure
