@@ -8,7 +8,8 @@ from millesime._readers.model import Cell, ReadError, quote
 
 MARKS = {".": "point", ",": "comma"}
 
-_PLAIN = re.compile(r"-?[0-9]{1,18}")
+# The usual numbers, whose mark cannot be one of thousands.
+_PLAIN = re.compile(r"-?[0-9]+(?:([.,])(?:[0-9]{1,2}|[0-9]{4,}))?")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2011\u00a0\u202f\u2009\u2019", "---   '")
 _CURRENCY = re.compile(r"^([-+(]?) ?[€$£] ?| ?[€$£](?=\)?$)")
 _FORMS = {
@@ -24,8 +25,8 @@ _FORMS = {
 
 def readings(text: str) -> dict[str, float]:
     """Return the value of `text` under each decimal mark that makes it a number."""
-    if _PLAIN.fullmatch(text):
-        return dict.fromkeys(MARKS, float(text) + 0.0)
+    if plain := _PLAIN.fullmatch(text):
+        return dict.fromkeys(plain[1] or MARKS, float(text.replace(",", ".")) + 0.0)
     text = _CURRENCY.sub(r"\1", text.translate(_LOOKALIKES).strip().removeprefix("'"), count=1)
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = f"-{text[1:-1]}"

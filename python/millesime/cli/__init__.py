@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 import millesime
-from millesime.cli import _config, _run, _tables
+from millesime.cli import _allocate, _config, _run, _tables
 
 __all__ = ["main"]
 
@@ -54,6 +54,7 @@ def _dispatch(argv: Sequence[str] | None) -> int:
     _tables.configure(commands.add_parser("tables", help=_tables.HELP))
     _run.configure(commands.add_parser("run", help=_run.HELP))
     _config.configure(commands.add_parser("config", help=_config.HELP))
+    _allocate.configure(commands.add_parser("allocate", help=_allocate.HELP))
     try:
         arguments = parser.parse_args(argv)
         return int(arguments.run(arguments))
