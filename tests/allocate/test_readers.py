@@ -88,6 +88,7 @@ def test_saved_forms(text):
         ("Nord,4,8\n" + CLEAN, "line 1: a point is above the header"),
         ("Nord,4,O\n" + BODY, "line 1: 'O' is not a number"),
         ("sector,x,y,Y\nA,0,0,0", "line 1: columns 3 .* both be y"),
+        ("x,y\n0,0\n1,1", "line 1: no column is named sector"),
         ("sector,x,a,b\nA,0,0,0", "line 1: no column is named y"),
         (DECK.replace("-30 ;", ""), "line 8: the file ends before KPEND"),
         (DECK + "1 ; 1 ;", "line 9: only KPEND"),

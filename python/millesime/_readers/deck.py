@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 
-from millesime._readers import numerals
+from millesime._readers import header, numerals
 from millesime._readers.model import Cell, ReadError, Row, Sectors, quote
 
 
 def start(rows: list[Row]) -> int | None:
-    """Return the place of the card N ; WMAX ; or None if the numbers begin as a table's do."""
+    """Return the place of the card N ; WMAX ; or None if the file begins as a table does."""
     for place, row in enumerate(rows):
+        if header.count(row.cells) >= 2:
+            break
         if (numbers := numerals.count(row.cells)) >= 2:
             return place if numbers == len(row.filled) != 3 else None
     return None

@@ -17,6 +17,11 @@ _HEADINGS = (
 _UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 
+def count(cells: Sequence[str]) -> int:
+    """Count the columns that `cells` name, of the three."""
+    return sum(map(bool, _candidates(cells)))
+
+
 def is_complete(cells: Sequence[str]) -> bool:
     """Tell whether `cells` name all three columns."""
     return all(_candidates(cells))

@@ -63,7 +63,9 @@ def _find_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     # A row with a single number may be a mistyped point, and must not pass for a title.
     for i, row in enumerate(rows):
         if len(row.filled) >= 2 and numerals.count(row.cells):
-            titled = i > 0 and len(rows[i - 1].filled) >= 3
+            titled = i > 0 and (
+                len(rows[i - 1].filled) >= 3 or header.count(rows[i - 1].cells) == 2
+            )
             return rows[i - 1] if titled else None, rows[i:]
     raise ReadError(f"line {rows[0].line}: found neither rows of sector, x, y nor a card deck")
 
