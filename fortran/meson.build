@@ -12,6 +12,7 @@ sources = files(
   'core/status.f90',
   'louadj/adaptive.f90',
   'louadj/breakpoints.f90',
+  'louadj/discretise.f90',
   'louadj/improve.f90',
   'louadj/long_step.f90',
   'louadj/support.f90',
