@@ -69,11 +69,11 @@ def test_trajectory_is_that_of_the_control():
 
 def test_beta_stops_early_at_a_feasible_control():
     best = bang_bang(**EXAMPLE, steps=1000).fun
-    results = [bang_bang(**EXAMPLE, steps=1000, beta=beta) for beta in (1, 1e-2, 1e-9)]
-    for beta, result in zip((1, 1e-2, 1e-9), results, strict=True):
+    results = [bang_bang(**EXAMPLE, steps=1000, beta=beta) for beta in (10, 3, 1e-9)]
+    for beta, result in zip((10, 3, 1e-9), results, strict=True):
         assert result.maxcv < 1e-11
         assert best - result.fun - 1e-12 <= result.gap <= beta
-    assert results[0].nit < results[1].nit <= results[2].nit
+    assert results[0].nit < results[1].nit < results[2].nit
 
 
 def test_the_last_support_restarts_the_method():
