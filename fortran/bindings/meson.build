@@ -10,6 +10,8 @@ foreach source : ['bind_arome.f90', 'bind_bisection.f90', 'bind_numerics.f90', '
   wrappers += [files(source), custom_target(input: source, output: '@BASENAME@_sp.f90', command: single_precision)]
 endforeach
 
+wrappers += files('bind_shooting.f90')
+
 signatures = files('arome.pyf', 'bisection.pyf', 'orstom.pyf', 'rocher.pyf')
 single_signatures = []
 foreach source : signatures
@@ -25,7 +27,7 @@ generated = custom_target(
     '--include-paths', '@OUTDIR@',
     '--build-dir', '@OUTDIR@',
   ],
-  depend_files: signatures + files('adaptive.pyf', 'optimize.pyf', 'piecewise.pyf', 'smooth.pyf'),
+  depend_files: signatures + files('adaptive.pyf', 'optimize.pyf', 'piecewise.pyf', 'shooting.pyf', 'smooth.pyf'),
   depends: single_signatures,
 )
 # Meson takes no source from inside the project by an absolute path, and a virtual environment may be there.

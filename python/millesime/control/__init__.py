@@ -2,10 +2,17 @@
 
 from millesime.control._bang_bang import bang_bang
 from millesime.control._initial import InitialSet
+from millesime.control._kalman import is_controllable
+from millesime.control._linear_quadratic import linear_quadratic
 from millesime.control._result import ControlResult
+from millesime.control._shooting import integrate, shoot
 
 __all__ = [
     "ControlResult",
     "InitialSet",
     "bang_bang",
+    "integrate",
+    "is_controllable",
+    "linear_quadratic",
+    "shoot",
 ]

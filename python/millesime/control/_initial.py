@@ -81,8 +81,9 @@ def equalities(
     rows, sides = np.atleast_2d(_checks.doubles(names[0], matrix)), _checks.doubles(names[1], value)
     if not rows.size and not sides.size:
         return None, None
-    sides = _checks.vector(names[1], sides, DOUBLE, len(rows), f", one for each row of {names[0]}")
-    return _checks.matrix(names[0], rows, DOUBLE), sides
+    _checks.matrix(names[0], rows, DOUBLE)
+    _checks.vector(names[1], sides, DOUBLE, len(rows), f", one for each row of {names[0]}")
+    return rows, sides.reshape(-1)
 
 
 def start(x0: object, initial: object, n: int) -> Start:
@@ -91,7 +92,7 @@ def start(x0: object, initial: object, n: int) -> Start:
         raise ValueError("give either x0 (a fixed initial state) or initial (an InitialSet)")
     why = ", one for each state"
     if initial is None:
-        point = _checks.vector("x0", x0, DOUBLE, n, why)
+        point = np.asarray(_checks.vector("x0", x0, DOUBLE, n, why), DOUBLE)
         return Start(np.zeros((0, n)), np.zeros(0), point, point.copy())
     if not isinstance(initial, InitialSet):
         raise TypeError(f"initial must be an InitialSet, not {type(initial).__name__}")

@@ -95,7 +95,8 @@ class ControlResult(OptimizeResult):  # type: ignore[misc,unused-ignore]
         figure = new_figure()
         above, below = figure.subplots(2, 1, sharex=True)
         for axes, name, label in ((above, "x", "state"), (below, "u", "control")):
-            times = np.linspace(*getattr(self[name], "t_span", self.t_span), 2001)
+            first, last = getattr(self[name], "t_span", self["t_span"])
+            times = np.linspace(first, last, 2001)
             for i, values in enumerate(self[name](times)):
                 axes.plot(times, values, label=f"{name}[{i}]")
             axes.set_ylabel(label)
