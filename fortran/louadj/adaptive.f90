@@ -2,7 +2,7 @@
 !> with few rows and very many columns. An iteration takes a time proportional to the size of the matrix.
 module millesime_adaptive
    use millesime_kinds, only: dp
-   use millesime_improve, only: improve, suboptimality
+   use millesime_improve, only: improve, meets_rows, suboptimality
    use millesime_monitor, only: monitor_t
    use millesime_status, only: status_converged, status_halted, status_infeasible, status_not_finite, status_unbounded
    use millesime_support, only: programme_t, endless
@@ -49,6 +49,12 @@ contains
       call lp%adopt(merge(support, 0, support <= n))
       call avoid_absent_bounds(monitor, lp, nit, status)
       if (status == status_converged) call improve(monitor, lp, nit, status, plan, beta)
+      if (status == status_converged .and. allocated(plan)) then
+         if (.not. meets_rows(lp, plan)) then
+            deallocate (plan)
+            call improve(monitor, lp, nit, status)
+         end if
+      end if
       support = merge(lp%support, 0, lp%support <= n)
       if (status /= status_converged) return
 

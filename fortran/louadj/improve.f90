@@ -9,7 +9,7 @@ module millesime_improve
    use millesime_support, only: programme_t, endless
    implicit none (type, external)
    private
-   public :: improve, suboptimality
+   public :: improve, meets_rows, suboptimality
 
    ! Errors in the rows, relative to their terms:
    real(dp), parameter :: negligible = 1.0e-14_dp  !! one that is not worth a step
@@ -27,7 +27,7 @@ contains
       real(dp), intent(inout), optional :: plan(:)
       real(dp), intent(in), optional :: beta, goal
       real(dp) :: excess(lp%rows), sense(lp%rows), urgency(lp%rows), slack(lp%rows), left
-      logical :: excused(lp%rows), moved, fresh
+      logical :: excused(lp%rows), idle(lp%rows), moved, fresh
       integer :: iteration, place, repricings
 
       call lp%price()
@@ -44,11 +44,12 @@ contains
          status = status_converged
          call survey_support(lp, excess, sense, urgency, slack)
          where (excused) urgency = 0
+         idle = lp%artificial(lp%support) .and. lp%upper(lp%support) <= 0 .and. .not. excused
          if (present(plan)) then
             call change_control(lp, excess, urgency, plan)
             if (present(goal)) then
                if (dot_product(lp%c, plan) >= goal) return
-            else if (all(excused .or. .not. lp%artificial(lp%support))) then
+            else if (.not. any(idle)) then
                if (suboptimality(lp, plan) <= beta) return
             end if
          end if
@@ -56,7 +57,7 @@ contains
          if (any(urgency > 0)) then
             place = maxloc(urgency, 1)
          else
-            place = findloc(lp%artificial(lp%support) .and. .not. excused, .true., 1)
+            place = findloc(idle, .true., 1)
          end if
          if (place == 0) then
             ! The co-control and the rows were updated step by step: confirm the optimum without their drift.
@@ -74,7 +75,7 @@ contains
          end if
 
          call long_step(lp, place, sense(place), excess(place), slack(place), moved, left)
-         if (.not. moved .and. left <= slack(place) .and. lp%artificial(lp%support(place))) then
+         if (.not. moved .and. left <= slack(place) .and. idle(place)) then
             call long_step(lp, place, -sense(place), 0.0_dp, slack(place), moved, left)
          end if
          if (moved) then
@@ -82,7 +83,7 @@ contains
             excused = excused .and. lp%artificial(lp%support)
             fresh = .false.
          else if (left <= slack(place)) then
-            excused(place) = .true.
+            call excuse(lp, place, excess(place), excused(place))
          else if (fresh) then
             status = status_infeasible
             return
@@ -114,11 +115,7 @@ contains
       real(dp) :: row(lp%rows), terms(lp%rows)
       integer :: i, j
 
-      terms = lp%magnitude
-      do i = 1, lp%rows
-         terms = terms + abs(lp%a(:, lp%support(i))*lp%pseudo(lp%support(i)))
-      end do
-      terms = terms + 1.0e-4_dp*maxval(terms)
+      terms = row_sizes(lp)
       do i = 1, lp%rows
          j = lp%support(i)
          row = lp%inverse_row(i)
@@ -129,6 +126,54 @@ contains
          if (all(excess(i)*abs(lp%a(:, j)) <= negligible*terms)) urgency(i) = 0
       end do
    end subroutine survey_support
+
+   pure function row_sizes(lp) result(terms)
+      type(programme_t), intent(in) :: lp
+      real(dp) :: terms(lp%rows)
+      integer :: i
+
+      terms = lp%magnitude
+      do i = 1, lp%rows
+         terms = terms + abs(lp%a(:, lp%support(i))*lp%pseudo(lp%support(i)))
+      end do
+      terms = terms + 1.0e-4_dp*maxval(terms)
+   end function row_sizes
+
+   !> The column at PLACE has an EXCESS that only rounding explains: b is on the edge of what can be reached. It is EXCUSED
+   !> if the rows hardly notice. If the support is so ill-conditioned that they would, the rows are given a little more play.
+   pure subroutine excuse(lp, place, excess, excused)
+      type(programme_t), intent(inout) :: lp
+      integer, intent(in) :: place
+      real(dp), intent(in) :: excess
+      logical, intent(out) :: excused
+      real(dp) :: terms(lp%rows)
+      integer :: first
+
+      terms = row_sizes(lp)
+      first = lp%columns - lp%rows + 1
+      excused = all(excess*abs(lp%a(:, lp%support(place))) <= tolerated*terms) .or. all(lp%upper(first:) > tolerated*terms)
+      if (excused) return
+      lp%upper(first:) = max(10*lp%upper(first:), negligible*terms)
+      lp%lower(first:) = -lp%upper(first:)
+      lp%shaded = .false.
+      call follow_cocontrol(lp)
+   end subroutine excuse
+
+   !> Whether PLAN meets the rows. It may not, once it has moved towards a pseudo-control at very distant bounds.
+   pure logical function meets_rows(lp, plan)
+      type(programme_t), intent(in) :: lp
+      real(dp), intent(in) :: plan(:)
+      real(dp) :: residual(lp%rows), terms(lp%rows)
+      integer :: j
+
+      residual = lp%b
+      terms = abs(lp%b)
+      do j = 1, lp%columns
+         residual = residual - lp%a(:, j)*plan(j)
+         terms = terms + abs(lp%a(:, j)*plan(j))
+      end do
+      meets_rows = all(abs(residual) <= 10*tolerated*(terms + 1.0e-4_dp*maxval(terms)))
+   end function meets_rows
 
    !> Moves PLAN towards the pseudo-control as far as the bounds allow. Only the places that block it stay urgent.
    pure subroutine change_control(lp, excess, urgency, plan)

@@ -19,7 +19,8 @@ contains
       real(dp), intent(in) :: sense, excess, slack
       logical, intent(out) :: moved
       real(dp), intent(out) :: left
-      real(dp) :: row(lp%rows), step
+      real(dp) :: row(lp%rows), step, slope
+      logical :: tied
       integer :: last, leaving, entering, k
 
       leaving = lp%support(place)
@@ -31,22 +32,30 @@ contains
       if (.not. moved) return
 
       step = lp%points(last)%step
+      slope = excess
+      tied = .not. step > 0
       if (step > 0) then
-         lp%rate(leaving) = sense
          call advance(lp%cocontrol, lp%rate, step)
+         lp%cocontrol(leaving) = step*sense
+         lp%cocontrol(lp%points(last)%column) = 0
          lp%shaded = .false.
-      else
-         call settle_ties(lp, excess, last)
+         do k = 1, last - 1
+            if (abs(lp%cocontrol(lp%points(k)%column)) > 0) then
+               call flip(lp, lp%points(k)%column)
+               slope = slope - lp%points(k)%weight
+            else
+               tied = .true.
+            end if
+         end do
+      end if
+      if (tied) then
+         call settle_ties(lp, slope, last)
          lp%rate(leaving) = sense
          lp%shade = lp%shade + lp%points(last)%step*lp%rate
+         do k = 1, last - 1
+            call flip(lp, lp%points(k)%column)
+         end do
       end if
-      do k = 1, last - 1
-         associate (j => lp%points(k)%column)
-            step = merge(lp%lower(j), lp%upper(j), lp%rate(j) > 0)
-            lp%rest = lp%rest - (step - lp%pseudo(j))*lp%a(:, j)
-            lp%pseudo(j) = step
-         end associate
-      end do
       entering = lp%points(last)%column
       lp%cocontrol(entering) = 0
       lp%shade(entering) = 0
@@ -56,6 +65,17 @@ contains
       call lp%factorise()
       lp%pseudo(lp%support) = lp%solved(lp%rest)
    end subroutine long_step
+
+   !> Sends column J to the bound that its co-control will call for.
+   pure subroutine flip(lp, j)
+      type(programme_t), intent(inout) :: lp
+      integer, intent(in), value :: j
+      real(dp) :: bound
+
+      bound = merge(lp%lower(j), lp%upper(j), lp%rate(j) > 0)
+      lp%rest = lp%rest - (bound - lp%pseudo(j))*lp%a(:, j)
+      lp%pseudo(j) = bound
+   end subroutine flip
 
    pure subroutine find_rates(rows, columns, a, norm, row, rate)
       integer, intent(in) :: rows, columns

@@ -6,7 +6,7 @@ module millesime_support
    private
 
    real(dp), parameter, public :: endless = huge(1.0_dp)         !! a bound of this size is absent
-   real(dp), parameter, public :: tie_tolerance = 1.0e-14_dp     !! a smaller co-control, relative to its terms, is zero
+   real(dp), parameter, public :: tie_tolerance = 1.0e-13_dp     !! a smaller co-control, relative to its terms, is zero
    real(dp), parameter, public :: pivot_tolerance = 1.0e-12_dp   !! and likewise a smaller pivot
 
    !> Maximise c'v under a v = b and the bounds. The last columns are the identity, held at zero:

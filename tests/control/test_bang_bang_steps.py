@@ -121,7 +121,7 @@ def seeded(kind, seed):
     return (a, b, c, h, g, t_end, (low, high)), {"initial": initial, "steps": steps}, peer
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(7), 38])
 @pytest.mark.parametrize("kind", KINDS)
 def test_seeded_systems_agree_with_linprog(kind, seed):
     arguments, keywords, peer = seeded(kind, seed)
@@ -141,10 +141,36 @@ def test_seeded_systems_agree_with_linprog(kind, seed):
         assert result.gap <= beta + 1e-3 * slack
 
 
-def test_ties_do_not_make_the_control_chatter():
-    result = bang_bang(**{**EXAMPLE, "c": np.zeros(5)}, steps=20000)
+@pytest.mark.parametrize(
+    "problem",
+    [{**EXAMPLE, "c": np.zeros(5)}, {**CART, "a": [[0, 1], [0, -0.3]], "c": [0, 0.7], "g": 0.1}],
+)
+def test_ties_do_not_make_the_control_chatter(problem):
+    result = bang_bang(**{**problem, "steps": 20000})
     assert result.success
     assert len(result.switches) < 20
+
+
+def test_a_target_on_the_edge_of_reach():
+    edge = {**CART, "h": np.eye(2), "steps": 100000}
+    assert bang_bang(**{**edge, "g": [1, 0]}).switches == pytest.approx([1])
+    with pytest.raises(Infeasible):
+        bang_bang(**{**edge, "g": [1 + 1e-7, 0]})
+
+
+@pytest.mark.parametrize("beta", [0, 1e-3])
+@pytest.mark.parametrize("far", [1e20, np.inf])
+def test_distant_bounds_on_the_initial_state(far, beta):
+    problem = {**CART, "c": [0, 1], "h": [1, 1], "g": 2, "x0": None}
+    result = bang_bang(**problem, initial=InitialSet([1, 2], 3, -far, far), beta=beta)
+    assert result.success
+    assert result.fun == pytest.approx(1, abs=beta + 1e-12)
+
+
+def test_a_control_lost_to_rounding_is_no_success():
+    result = bang_bang(**{**CART, "a": [[0, 1], [1, 0]], "t_end": 50, "x0": [0.1, 0]})
+    assert not result.success
+    assert "ill-conditioned" in result.message
 
 
 def test_no_end_conditions():

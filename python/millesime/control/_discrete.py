@@ -158,7 +158,9 @@ def support_times(problem: LinearProblem, found: Discrete) -> Array:
 def switch_times(problem: LinearProblem, found: Discrete) -> Array:
     """When an input changes. One step between its two bounds counts once, at the equivalent time."""
     switches = []
-    for u, low, high in zip(found.controls, problem.u_lower, problem.u_upper, strict=True):
+    for values, low, high in zip(found.controls, problem.u_lower, problem.u_upper, strict=True):
+        rounding = 1e-14 * len(values) * (high - low)
+        u = np.select([values < low + rounding, values > high - rounding], [low, high], values)
         changes = np.flatnonzero(u[1:] != u[:-1]) + 1
         times = found.times[changes]
         single = np.flatnonzero(np.diff(changes) == 1)
