@@ -233,18 +233,19 @@ void millesime_field(Bridge *bridge, int slot, int n, const double *t, const dou
     spoil_if_failed(bridge, out, n);
 }
 
+/* One number if ROWS is 0, or else the shapes of millesime_vector(). */
 void millesime_system(Bridge *bridge, int slot, int n, double t, const double *y, int count,
-                      const double *parameters, double *out) {
+                      const double *parameters, int rows, int columns, double *out) {
     const Hook *hook = &bridge->hooks[slot];
-    const npy_intp shape[1] = {n};
+    const npy_intp shape[2] = {rows ? rows : 1, columns ? columns : 1};
     if (!bridge->failed && hook->function) {
         ((CompiledSystem)hook->function)(n, t, y, parameters, out, hook->data);
     } else if (!bridge->failed) {
         PyObject *arguments[3] = {PyFloat_FromDouble(t), fresh_array(n, y),
                                   fresh_array(count, parameters)};
-        read_result(bridge, hook, call(hook, arguments, 3), 1, shape, out);
+        read_result(bridge, hook, call(hook, arguments, 3), columns ? 2 : rows ? 1 : 0, shape, out);
     }
-    spoil_if_failed(bridge, out, n);
+    spoil_if_failed(bridge, out, shape[0] * shape[1]);
 }
 
 void millesime_text(Bridge *bridge, int slot, int length, const char *text) {

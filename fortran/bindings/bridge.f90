@@ -57,14 +57,14 @@ module millesime_bridge
          real(c_double), intent(inout) :: out(max(columns, 1), rows)
       end subroutine bridge_vector
 
-      subroutine bridge_system(bridge, slot, n, t, y, count, parameters, out) bind(c, name="millesime_system")
+      subroutine bridge_system(bridge, slot, n, t, y, count, parameters, rows, columns, out) bind(c, name="millesime_system")
          import :: c_double, c_int, c_ptr
          implicit none (type, external)
          type(c_ptr), value, intent(in) :: bridge
-         integer(c_int), value, intent(in) :: slot, n, count
+         integer(c_int), value, intent(in) :: slot, n, count, rows, columns
          real(c_double), value, intent(in) :: t
          real(c_double), intent(in) :: y(n), parameters(count)
-         real(c_double), intent(inout) :: out(n)
+         real(c_double), intent(inout) :: out(max(columns, 1), max(rows, 1))
       end subroutine bridge_system
 
       subroutine bridge_text(bridge, slot, length, text) bind(c, name="millesime_text")

@@ -132,7 +132,8 @@ contains
       self%copy = y
       parameters_copy = parameters
       out = 0
-      call bridge_system(self%bridge, slot, size(y), real(t, c_double), self%copy, size(parameters), parameters_copy, out)
+      call bridge_system(self%bridge, slot, size(y), real(t, c_double), self%copy, size(parameters), parameters_copy, &
+                         size(y), 0, out)
       dy = real(out, wp)
    end subroutine system
 

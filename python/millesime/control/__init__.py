@@ -6,13 +6,18 @@ from millesime.control._kalman import is_controllable
 from millesime.control._linear_quadratic import linear_quadratic
 from millesime.control._result import ControlResult
 from millesime.control._shooting import integrate, shoot
+from millesime.control._solve import solve
+from millesime.control._solve_forms import Basis, Table
 
 __all__ = [
+    "Basis",
     "ControlResult",
     "InitialSet",
+    "Table",
     "bang_bang",
     "integrate",
     "is_controllable",
     "linear_quadratic",
     "shoot",
+    "solve",
 ]

@@ -1,0 +1,177 @@
+!> The flat wrapper of millesime.control.solve.
+module millesime_bind_steer
+   use, intrinsic :: ieee_arithmetic, only: ieee_is_nan, ieee_quiet_nan, ieee_value
+   use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_loc
+   use millesime_kinds, only: dp
+   use millesime_adjoint, only: shooting_t
+   use millesime_bridge, only: bridge_export, bridge_system, bridge_vector
+   use millesime_link_dp, only: link_t
+   use millesime_model, only: options_t, solution_t
+   use millesime_plant, only: plant_t, part_cost, part_dynamics, part_ends
+   use millesime_steer, only: steer
+   implicit none (type, external)
+   private
+   public :: steer_dp
+
+   !> Slot 0 is the basis. Part K has slot 2K - 1, and its Jacobian slot 2K.
+   type, extends(plant_t) :: linked_plant_t
+      type(link_t) :: link
+      real(dp), allocatable :: copy(:)
+   contains
+      procedure :: interrupted
+      procedure :: values => linked_values
+      procedure :: jacobian => linked_jacobian
+      procedure :: basis => linked_basis
+   end type linked_plant_t
+
+contains
+
+   !>    sizes     the states, controls, coefficients, constraints, parts and knots; then the form of the
+   !>              control, its width, and 1 if there is a running cost
+   !>    layout    for each part, its number of values and 1 if it has a Jacobian
+   !>    limits    the lower and upper limits of each control, and then of each constraint
+   !>    scales    the size of each control, and then of each coefficient
+   !>    settings  GTOL, CTOL, RTOL and ATOL
+   !>    details   the criterion, the error of the mesh, the time of a blow-up, the KKT residual, the
+   !>              constraints, their multipliers, and the gradient of the criterion
+   !>
+   !> If there is a path, it exports a row for both ends of each step: the time, the states and their slopes.
+   subroutine steer_dp(handle, sizes, layout, x0, knots, limits, scales, settings, maxfev, maxiter, p, details, &
+                       status, nit, nfev, njev) bind(c)
+      integer(c_int64_t), intent(in) :: handle, maxfev, maxiter
+      integer(c_int), intent(in) :: sizes(9), layout(2, sizes(5))
+      real(dp), intent(in) :: x0(sizes(1)), knots(sizes(6)), limits(2, sizes(2) + sizes(4))
+      real(dp), intent(in) :: scales(sizes(2) + sizes(3)), settings(4)
+      real(dp), intent(inout) :: p(sizes(3)), details(4 + 2*sizes(4) + sizes(3))
+      integer(c_int), intent(out) :: status
+      integer(c_int64_t), intent(out) :: nit, nfev, njev
+      type(linked_plant_t), target :: plant
+      type(shooting_t) :: model
+      type(solution_t) :: solution
+      integer :: r, m, k
+
+      r = sizes(2)
+      m = sizes(4)
+      call plant%link%connect(handle)
+      plant%n = sizes(1)
+      plant%r = r
+      plant%form = sizes(7)
+      plant%width = sizes(8)
+      plant%has_running_cost = sizes(9) /= 0
+      plant%rows = layout(1, :)
+      plant%has_jacobian = layout(2, :) /= 0
+      plant%x0 = x0
+      plant%knots = knots
+      plant%u_lower = limits(1, :r)
+      plant%u_upper = limits(2, :r)
+      allocate (plant%copy(plant%n + r))
+      model%lower = [(plant%u_lower, k=1, size(p)/r)]
+      model%upper = [(plant%u_upper, k=1, size(p)/r)]
+      model%g_lower = limits(1, r + 1:)
+      model%g_upper = limits(2, r + 1:)
+      model%u_size = scales(:r)
+      model%maxfev = maxfev
+      call model%march%begin(plant, p, settings(4)/settings(3))
+
+      details = ieee_value(1.0_dp, ieee_quiet_nan)
+      call steer(model, options_t(maxiter=maxiter, gtol=settings(1), ctol=settings(2), scale=scales(r + 1:)), &
+                 settings(3), solution, details(2))
+      p = solution%x
+      status = solution%status
+      nit = solution%nit
+      nfev = model%nfev
+      njev = model%njev
+      details(3) = model%march%t_last
+      if (.not. (ieee_is_nan(details(2)) .or. model%halted())) then
+         details(1) = solution%f
+         details(5:4 + m) = solution%g
+         if (allocated(solution%kkt)) details(4) = solution%kkt
+         if (allocated(solution%multipliers)) details(5 + m:4 + 2*m) = solution%multipliers(:m)
+         if (allocated(solution%gradient)) details(5 + 2*m:) = solution%gradient
+         call export_path()
+      end if
+      if (model%out_of_memory) plant%out_of_memory = .true.
+      call plant%link%disconnect(plant)
+
+   contains
+
+      subroutine export_path()
+         real(dp), allocatable, target :: path(:, :, :)
+         real(dp) :: z(plant%n + r)
+         integer :: i, side, stat
+
+         associate (march => model%march, n => plant%n)
+            allocate (path(2*n + 1, 2, size(march%piece)), stat=stat)
+            if (plant%lacks_memory(stat)) return
+            do i = 1, size(march%piece)
+               if (plant%halted()) return
+               do side = 1, 2
+                  z(:n) = march%checked(:n, i + side - 1)
+                  call plant%control(p, march%piece(i), march%weights(:, 2*side - 1, i), z(n + 1:))
+                  path(:n + 1, side, i) = [march%t(i + side - 1), z(:n)]
+                  call plant%values(part_dynamics, march%t(i + side - 1), z, path(n + 2:, side, i))
+               end do
+            end do
+         end associate
+         call bridge_export(plant%link%bridge, 8, 2*size(path, 3, c_int64_t), size(path, 1, c_int64_t), c_loc(path))
+      end subroutine export_path
+   end subroutine steer_dp
+
+   logical function interrupted(self)
+      class(linked_plant_t), intent(inout) :: self
+
+      interrupted = self%link%interrupted()
+   end function interrupted
+
+   subroutine linked_values(self, part, t, z, values)
+      class(linked_plant_t), intent(inout) :: self
+      integer, intent(in) :: part
+      real(dp), intent(in) :: t
+      real(dp), contiguous, intent(in) :: z(:)
+      real(dp), contiguous, intent(out) :: values(:)
+
+      select case (part)
+      case (part_cost)
+         values(1) = self%link%scalar(2*part - 1, z)
+      case (part_ends)
+         call self%link%vector(2*part - 1, z, values)
+      case default
+         self%copy(:) = z
+         values = 0
+         call bridge_system(self%link%bridge, 2*part - 1, self%n, t, self%copy, self%r, self%copy(self%n + 1:), &
+                            merge(self%n, 0, part == part_dynamics), 0, values)
+      end select
+   end subroutine linked_values
+
+   subroutine linked_jacobian(self, part, t, z, gradients)
+      class(linked_plant_t), intent(inout) :: self
+      integer, intent(in) :: part
+      real(dp), intent(in) :: t
+      real(dp), contiguous, intent(in) :: z(:)
+      real(dp), contiguous, intent(out) :: gradients(:, :)
+      integer :: rows, columns
+
+      rows = size(z)
+      columns = 0
+      if (part == part_ends .or. part == part_dynamics) then
+         rows = size(gradients, 2)
+         columns = size(z)
+      end if
+      self%copy(:size(z)) = z
+      gradients = 0
+      if (part < part_dynamics) then
+         call bridge_vector(self%link%bridge, 2*part, self%n, self%copy, rows, columns, gradients)
+      else
+         call bridge_system(self%link%bridge, 2*part, self%n, t, self%copy, self%r, self%copy(self%n + 1:), &
+                            rows, columns, gradients)
+      end if
+   end subroutine linked_jacobian
+
+   subroutine linked_basis(self, t, values)
+      class(linked_plant_t), intent(inout) :: self
+      real(dp), intent(in) :: t
+      real(dp), contiguous, intent(out) :: values(:)
+
+      call self%link%vector(0, [t], values)
+   end subroutine linked_basis
+end module millesime_bind_steer

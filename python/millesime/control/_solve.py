@@ -1,0 +1,205 @@
+"""Nonlinear optimal control by the adjoint method (Rocher 1975, chapter III)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from millesime import _bridge, _checks, _compiled
+from millesime._bridge import Function, System
+from millesime._checks import DOUBLE
+from millesime._errors import Infeasible
+from millesime.control._result import ControlResult, Trajectory
+from millesime.control._solve_forms import Array, Basis, Table, lay_out
+from millesime.control._solve_problem import MOST_STATES, Parts, read_controls
+
+_INFEASIBLE, _BLOWN_UP = 5, 9
+_MESSAGES = {
+    0: "the control is optimal to within gtol, and a second integration confirms its path",
+    1: "the limit maxiter on iterations was reached",
+    2: "no further progress is possible, yet the control is not shown to be optimal: "
+    "a function may be noisy or not smooth, or a Jacobian wrong",
+    3: "the constraints are degenerate, so the optimality of the control cannot be checked",
+    4: "NaN or infinity in a function or a derivative blocks the way",
+    7: "the limit maxfev on evaluations was reached",
+    8: "the cost seems unbounded",
+    10: "no mesh within the limits integrates to rtol: "
+    "the system may be stiff, very unstable or not smooth",
+}
+
+
+def solve(
+    dynamics: System,
+    x0: ArrayLike,
+    t_span: ArrayLike,
+    *,
+    control: Table | Basis,
+    running_cost: System | None = None,
+    terminal_cost: Function | None = None,
+    terminal_constraints: Function | None = None,
+    u_bounds: Any = None,
+    terminal_bounds: Any = None,
+    integral_constraints: Sequence[tuple[Any, ...]] = (),
+    n_controls: int | None = None,
+    guess: ArrayLike | Callable[[float], ArrayLike] | None = None,
+    dynamics_jac: System | None = None,
+    running_cost_jac: System | None = None,
+    terminal_cost_jac: Function | None = None,
+    terminal_constraints_jac: Function | None = None,
+    rtol: float = 1e-8,
+    atol: float = 1e-10,
+    gtol: float = 1e-7,
+    ctol: float = 1e-9,
+    maxiter: int = 2000,
+    maxfev: int = 100_000,
+) -> ControlResult:
+    """Find a control that minimises a terminal cost plus the integral of a running cost.
+
+    The minimum is local, and is taken among the controls that `control` can describe.
+
+    Parameters
+    ----------
+    dynamics : callable
+        ``dynamics(t, x, u)`` is the derivative of the state. `x` and `u` are vectors.
+    x0 : array_like, shape (n,)
+        The initial state, of at most 1,000 entries.
+    t_span : pair of float
+        The first and last times, in increasing order.
+    control : Table or Basis
+        The form of each control. There may be 2,000 unknowns in all.
+    running_cost, terminal_cost : callable, optional
+        ``running_cost(t, x, u)`` and ``terminal_cost(x)`` each return a number.
+    terminal_constraints : callable, optional
+        ``terminal_constraints(x)`` returns a vector that must be zero at the last time.
+    u_bounds : (lower, upper), optional
+        Bounds on a `Table`. Each side is None, a number, or a number for each control.
+    terminal_bounds : (lower, upper), optional
+        Limits on the values of `terminal_constraints`, in place of zero.
+    integral_constraints : sequence of (integrand, lower, upper), optional
+        Limits on the integral of each ``integrand(t, x, u)``. None is no limit, and equal limits
+        make an equality. A fourth entry is the gradient, like `running_cost_jac`.
+    n_controls : int, optional
+        The number r of controls. By default it is what `guess` or `u_bounds` shows, or else 1.
+    guess : float, array_like of shape (r,) or callable, optional
+        The first control, as a constant or as ``guess(t)``, such as the `u` of another result.
+        It is zero by default, and is moved within `u_bounds`.
+    dynamics_jac, running_cost_jac : callable, optional
+        Functions of ``(t, x, u)`` that give the derivatives in `x` and then in `u`, with shapes
+        (n, n + r) and (n + r,). Differences stand in for any that is absent.
+    terminal_cost_jac, terminal_constraints_jac : callable, optional
+        Functions of `x`, with shapes (n,) and (m, n).
+    rtol, atol : float
+        The error allowed in each state and each integral is `rtol` times its largest size over
+        the span, or `atol` if that is more.
+    gtol, ctol : float
+        The tolerances on the relative KKT residual, and on the constraints over the mesh.
+    maxiter, maxfev : int
+        The limits on the iterations and on the evaluations of the cost.
+
+    Returns
+    -------
+    ControlResult
+        It adds `coefficients`, with a row for each control, and `jac`, the gradient of the cost
+        in the values of a `Table`; `constr` and `multipliers`, terminal and then integral;
+        `maxcv`, `optimality`, `mesh`, `integration_error`, `nit`, `nfev` and `njev`. `fun`, `x`
+        and `constr` come from a second integration. If the dynamics blow up, `t_failure` is the
+        time at which they do and `x` is None.
+
+    Raises
+    ------
+    Infeasible
+        If no control is found that meets the constraints.
+    """
+    state = np.asarray(_checks.vector("x0", x0, DOUBLE), DOUBLE)
+    if len(state) > MOST_STATES:
+        raise ValueError(f"x0 has {len(state)} entries, but the limit is {MOST_STATES}")
+    first, last = _checks.vector("t_span", t_span, DOUBLE, 2).tolist()
+    if not 1e4 * np.spacing(max(abs(first), abs(last))) < last - first < np.inf:
+        raise ValueError(f"t_span must increase by more than rounding, but is ({first}, {last})")
+    tolerances = {"gtol": gtol, "ctol": ctol, "rtol": rtol, "atol": atol}
+    settings = [_checks.positive(name, value, DOUBLE) for name, value in tolerances.items()]
+    if not 1e-13 <= settings[2] < 1:
+        raise ValueError(f"rtol must be at least 1e-13 and below 1, but is {rtol:g}")
+    budgets = _checks.integer("maxfev", maxfev, 1), _checks.integer("maxiter", maxiter, 0)
+    shapes = lay_out(control, first, last)
+    start, u_limits = read_controls(shapes, n_controls, guess, u_bounds)
+
+    parts = Parts([shapes.hook])
+    parts.add("terminal_cost", terminal_cost, terminal_cost_jac, _compiled.SCALAR)
+    parts.add_ends(terminal_constraints, terminal_constraints_jac, terminal_bounds, state)
+    if dynamics is None:
+        raise TypeError("dynamics must be callable or compiled, not None")
+    parts.add("dynamics", dynamics, dynamics_jac, _compiled.SYSTEM, len(state))
+    if running_cost is not None or running_cost_jac is not None:
+        parts.add("running_cost", running_cost, running_cost_jac, _compiled.SYSTEM)
+    parts.add_integrals(integral_constraints)
+    if running_cost is None and terminal_cost is None and not parts.limits:
+        raise ValueError("there is nothing to solve: give running_cost or terminal_cost")
+
+    r, m = len(u_limits), len(parts.limits)
+    limits = np.array([*u_limits, *parts.limits])
+    room = u_limits[:, 1] / 2 - u_limits[:, 0] / 2
+    u_sizes = np.maximum(np.abs(start).max(axis=0), np.where(room > 0, np.minimum(room, 1), 1))
+    scales = np.append(u_sizes, np.outer(shapes.scales, u_sizes))
+    unknowns, details = start.flatten(), np.empty(4 + 2 * m + start.size)
+    sizes = [len(state), r, start.size, m, len(parts.layout) // 2, len(shapes.knots)]
+    sizes += [shapes.code, shapes.width, running_cost is not None]
+    (status, nit, nfev, njev), tables = _bridge.run(
+        *("steer", DOUBLE, tuple(parts.hooks), sizes, parts.layout, state, shapes.knots),
+        *(limits.ravel(), scales, settings, *budgets, unknowns, details),
+    )
+
+    fun, error, t_last, optimality = details[:4].tolist()
+    constr = details[4 : 4 + m]
+    maxcv = float(np.maximum(limits[r:, 0] - constr, constr - limits[r:, 1]).max(initial=0))
+    if status == _INFEASIBLE:
+        raise Infeasible(
+            f"no control was found that meets the constraints: they are missed by {maxcv:.3g}. "
+            "The search is local, so another guess or a richer control may succeed"
+        )
+    message = _MESSAGES.get(status) or (
+        f"the dynamics or an integrand blow up at t = {t_last:.6g}, or are undefined or too stiff "
+        "there: another guess may avoid it"
+    )
+    rows = unknowns.reshape(-1, r)
+    coefficients = (rows if shapes.mix is None else shapes.mix @ rows).T
+    span = (first, last)
+    return ControlResult(
+        message=message,
+        success=status == 0,
+        status=status,
+        fun=fun,
+        x0=state,
+        t_span=span,
+        u=Trajectory(partial(shapes.evaluate, coefficients.copy()), span, r),
+        x=Trajectory(partial(_between, tables[0]), span, len(state)) if tables else None,
+        coefficients=coefficients,
+        jac=details[4 + 2 * m :].reshape(-1, r).T if shapes.mix is None else None,
+        constr=constr,
+        multipliers=details[4 + m : 4 + 2 * m],
+        maxcv=maxcv,
+        optimality=optimality,
+        mesh=np.append(tables[0][::2, 0], last) if tables else None,
+        integration_error=error,
+        t_failure=t_last if status == _BLOWN_UP else None,
+        nit=nit,
+        nfev=nfev,
+        njev=njev,
+    )
+
+
+def _between(path: Array, times: Array) -> Array:
+    """Hermite's cubics. `path` has the time, the states and their slopes at both ends of a step."""
+    n = path.shape[1] // 2
+    step = np.searchsorted(path[2::2, 0], times, side="right")
+    left, right = path[2 * step].T, path[2 * step + 1].T
+    h = right[0] - left[0]
+    s = (times - left[0]) / h
+    rise = right[1 : n + 1] - left[1 : n + 1]
+    bend = (1 - s) * (h * left[n + 1 :] - rise) - s * (h * right[n + 1 :] - rise)
+    states: Array = left[1 : n + 1] + s * (rise + (1 - s) * bend)
+    return states

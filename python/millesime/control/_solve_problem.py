@@ -1,0 +1,111 @@
+"""Reads the functions, the limits and the guess of `solve`."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds
+
+from millesime import _bridge, _checks, _compiled
+from millesime._checks import DOUBLE
+from millesime.control._solve_forms import MOST_UNKNOWNS, Array, Shapes
+from millesime.optimize._bounds import read_limits
+
+MOST_STATES = 1000
+
+
+@dataclass
+class Parts:
+    """The hooks and their layout, in the order of bind_steer.f90, and the constraints' limits."""
+
+    hooks: list[_bridge.Hook | None]
+    layout: list[int] = field(default_factory=list)
+    limits: list[tuple[float, float]] = field(default_factory=list)
+
+    def add(self, name: str, function: object, jac: object, signature: str, rows: int = 1) -> None:
+        if function is None and jac is not None:
+            raise ValueError(f"{name}_jac is given without {name}")
+        jac_signature = _compiled.VECTOR if signature == _compiled.SCALAR else signature
+        self.hooks += [
+            None if function is None else _bridge.hook(name, function, signature),
+            None if jac is None else _bridge.hook(f"{name}_jac", jac, jac_signature),
+        ]
+        self.layout += [0 if function is None else rows, jac is not None]
+
+    def add_ends(self, function: object, jac: object, bounds: object, x0: Array) -> None:
+        name, rows = "terminal_constraints", 0
+        if function is not None:
+            # Only the length matters, and the function need not be defined at the start.
+            with np.errstate(all="ignore"):
+                rows = _bridge.hook(name, function, _compiled.VECTOR).length(x0)
+            if rows > MOST_STATES:
+                raise ValueError(f"{name} has {rows} values, but the limit is {MOST_STATES}")
+            lower, upper = (0.0, 0.0) if bounds is None else _pair("terminal_bounds", bounds)
+            self.limits += zip(*read_limits("terminal_bounds", lower, upper, rows), strict=True)
+        elif bounds is not None:
+            raise ValueError(f"terminal_bounds is given without {name}")
+        self.add(name, function, jac, _compiled.VECTOR, rows)
+
+    def add_integrals(self, constraints: object) -> None:
+        form = "(integrand, lower, upper) or (integrand, lower, upper, jac)"
+        if not isinstance(constraints, Iterable):
+            raise TypeError(f"integral_constraints must be a list of {form}")
+        for i, item in enumerate(constraints):
+            name = f"integral_constraints[{i}]"
+            if i == MOST_STATES:
+                raise ValueError(f"integral_constraints may have at most {MOST_STATES} entries")
+            if not isinstance(item, tuple | list) or len(item) not in (3, 4) or item[0] is None:
+                raise TypeError(f"{name} must be {form}, not {reprlib.repr(item)}")
+            self.add(name, item[0], item[3] if len(item) == 4 else None, _compiled.SYSTEM)
+            self.limits += zip(*read_limits(name, item[1], item[2], 1), strict=True)
+
+
+def _pair(name: str, bounds: Any) -> tuple[Any, Any]:
+    if isinstance(bounds, Bounds):
+        return bounds.lb, bounds.ub
+    try:
+        lower, upper = bounds
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a pair (lower, upper), not {reprlib.repr(bounds)}"
+        ) from None
+    return lower, upper
+
+
+def read_controls(
+    shapes: Shapes, n_controls: object, guess: object, u_bounds: object
+) -> tuple[Array, Array]:
+    """The first unknowns, a row for each shape, and the limits, a row for each control."""
+    if u_bounds is not None and shapes.mix is not None:
+        raise ValueError("u_bounds needs a Table as the control, not a Basis")
+    lower, upper = (None, None) if u_bounds is None else _pair("u_bounds", u_bounds)
+    samples = _read_guess(shapes, 0.0 if guess is None else guess)
+    if n_controls is None:
+        sides = (np.asarray(side, object).size for side in (lower, upper))
+        r = max(samples.shape[1], *sides)
+    else:
+        r = _checks.integer("n_controls", n_controls, 1, MOST_UNKNOWNS)
+    if (count := r * len(shapes.scales)) > MOST_UNKNOWNS:
+        raise ValueError(f"control has {count} unknowns, but the limit is {MOST_UNKNOWNS}")
+    if samples.shape[1] not in (1, r):
+        raise ValueError(f"guess must give {r} controls, but gives {samples.shape[1]}")
+    limits = np.array(read_limits("u_bounds", lower, upper, r)).T
+    samples = np.clip(np.broadcast_to(samples, (len(shapes.nodes), r)), *limits.T)
+    return (samples if shapes.fit is None else shapes.fit @ samples), limits
+
+
+def _read_guess(shapes: Shapes, guess: object) -> Array:
+    """The guess with a column for each control, and one row or a row for each node."""
+    if not callable(guess):
+        return np.asarray(_checks.vector("guess", guess, DOUBLE), DOUBLE)[None, :]
+    size = np.size(_checks.doubles("guess", guess(float(shapes.nodes[0]))))
+    return np.array(
+        [
+            _checks.vector(f"guess({t:g})", guess(t), DOUBLE, size or None)
+            for t in shapes.nodes.tolist()
+        ]
+    )
