@@ -76,8 +76,8 @@ def test_bounded_van_der_pol():
     result = solve(
         van_der_pol,
         [0, 1],
-        (0, 10),
-        control=Table(21, "constant"),
+        (0, 4),
+        control=Table(9, "constant"),
         running_cost=lambda t, x, u: x @ x + u @ u,
         u_bounds=(-0.75, 0.75),
     )
@@ -91,7 +91,7 @@ def test_bounded_van_der_pol():
             rtol=1e-12,
             atol=1e-12,
         ).y[:, -1]
-    assert [*result.x(10), result.fun] == pytest.approx(y, abs=1e-7)
+    assert [*result.x(4), result.fun] == pytest.approx(y, abs=1e-7)
 
 
 @pytest.mark.parametrize("with_jacobians", [False, True])

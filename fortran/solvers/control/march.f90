@@ -11,6 +11,8 @@ module millesime_march
    !> The limits on the steps of a mesh, on the numbers that it stores, and on RESOL's tries in one step.
    integer, parameter :: most_steps = 200000, most_numbers = 50000000, most_tries = 100000
 
+   integer, parameter, public :: most_pieces = 16  !! into which a step is cut at once
+
    type, extends(stepper_t), public :: march_t
       class(plant_t), pointer :: plant => null()
       real(dp), allocatable :: p(:)              !! the coefficients of the control
@@ -150,11 +152,12 @@ contains
       swept = .true.
    end function swept
 
-   !> Fill CHECKED, DEFECT and UNIT, well within TOLERANCE. False if RESOL cannot pass T_LAST.
+   !> Fill CHECKED, DEFECT and UNIT. False if RESOL cannot pass T_LAST. It takes at least two steps for each
+   !> one of the mesh, so that it never merely repeats them.
    logical function verified(self, tolerance)
       class(march_t), intent(inout) :: self
       real(dp), intent(in) :: tolerance
-      real(dp) :: c(size(self%unit), 5), single(size(self%unit)), scaled(size(self%unit) + 1), table(size(scaled), 2), h, gap
+      real(dp) :: c(size(self%unit), 5), single(size(self%unit)), scaled(size(self%unit) + 1), table(size(scaled), 3), h, gap
       integer :: i, reached
 
       verified = .false.
@@ -165,8 +168,8 @@ contains
          h = self%t(i + 1) - self%t(i)
          self%frozen = .false.
          scaled = [self%checked(:, i)/self%unit, 1.0_dp]
-         call resol(self, max(tolerance/100, epsilon(h)), h, self%t(i), scaled, most_tries, table, reached)
-         if (reached < 2) return
+         call resol(self, tolerance, h/2, self%t(i), scaled, most_tries, table, reached)
+         if (reached < 3) return
          self%checked(:, i + 1) = scaled(:size(single))*self%unit
          if (.not. all(finite(self%checked(:, i + 1)))) return
          self%unit = max(self%unit, abs(self%checked(:, i + 1)))
@@ -191,7 +194,7 @@ contains
          h = self%t(i + 1) - self%t(i)
          ! A step across a jump of the slope is never accurate in proportion to its length.
          allowed = tolerance*max(h/(self%t(size(self%t)) - self%t(1)), 0.1_dp/size(pieces)) + 4*epsilon(h)
-         pieces(i) = max(1, ceiling(min(8.0_dp, sqrt(sqrt(self%defect(i)/allowed)))))
+         pieces(i) = max(1, ceiling(min(real(most_pieces, dp), sqrt(sqrt(self%defect(i)/allowed)))))
          if (h < 1000*spacing(max(abs(self%t(i)), abs(self%t(i + 1))))) pieces(i) = 1
       end do
    end function pieces_for

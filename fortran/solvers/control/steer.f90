@@ -5,6 +5,7 @@ module millesime_steer
    use millesime_kinds, only: dp
    use millesime_adjoint, only: shooting_t
    use millesime_grg, only: grg
+   use millesime_march, only: most_pieces
    use millesime_model, only: options_t, solution_t
    use millesime_status, only: status_converged, status_evaluation_limit, status_iteration_limit, status_unbounded
    implicit none (type, external)
@@ -109,7 +110,7 @@ contains
             if (all(pieces == 1)) return
             fitted = model%march%divided(pieces)
             if (.not. fitted) solution%status = status_inaccurate
-            if (.not. fitted .or. (maxval(pieces) < 8 .and. pass == 1)) return
+            if (.not. fitted .or. (maxval(pieces) < most_pieces .and. pass == 1)) return
             fitted = model%march%verified(aim)
             if (.not. fitted) solution%status = status_blown_up
             if (.not. fitted) return
