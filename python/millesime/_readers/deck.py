@@ -20,8 +20,8 @@ def read(rows: list[Row], decimal: str | None) -> Sectors:
     """Read the counts, the points and KPEND. As for the program's LIRE, cards may share a line."""
     cells = [Cell(row.line, text) for row in rows for text in row.filled]
     try:
-        values = numerals.convert(cells, decimal, point_is_usual=True)
-        return _sectors(_Cards(zip(cells, values, strict=True)))
+        values, mark = numerals.convert(cells, decimal, point_is_usual=True)
+        return _sectors(_Cards(zip(cells, values, strict=True)))._replace(decimal=mark)
     except ReadError as error:
         raise ReadError(
             f"{error} (read as a card deck, since line {rows[0].line} is not sector, x, y)"

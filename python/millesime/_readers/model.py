@@ -33,6 +33,7 @@ class Sectors(NamedTuple):
     xs: list[list[float]]
     ys: list[list[float]]
     notes: list[str]
+    decimal: str | None = None
 
 
 def quote(text: str) -> str:

@@ -43,14 +43,17 @@ def count(cells: Sequence[str]) -> int:
     return sum(1 for cell in cells if readings(cell))
 
 
-def convert(cells: Sequence[Cell], decimal: str | None, *, point_is_usual: bool) -> list[float]:
+def convert(
+    cells: Sequence[Cell], decimal: str | None, *, point_is_usual: bool
+) -> tuple[list[float], str | None]:
     """Read a file's numbers together, so that 0,5 on one line settles 1,234 on another.
 
     With `point_is_usual`, a file that has no comma in any number has decimal points.
+    The file's decimal mark is also returned, or None if nothing shows it.
     """
     options = [_checked(cell, decimal) for cell in cells]
     if decimal:
-        return [values[decimal] for values in options]
+        return [values[decimal] for values in options], decimal
     shown = {mark for values in options if len(values) == 1 for mark in values}
     if point_is_usual and not any("," in cell.text for cell in cells):
         shown = {"."}
@@ -63,7 +66,7 @@ def convert(cells: Sequence[Cell], decimal: str | None, *, point_is_usual: bool)
                 f"{values[',']:.15g} with a decimal comma: give --decimal point or --decimal comma"
             )
         numbers.append(values[mark] if mark in values else next(iter(values.values())))
-    return numbers
+    return numbers, mark
 
 
 def _checked(cell: Cell, decimal: str | None) -> dict[str, float]:

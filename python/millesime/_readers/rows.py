@@ -9,6 +9,9 @@ from millesime._readers.model import ReadError, Row
 _DECLARED = re.compile(r'\A(\s*)"?sep=([^\w\n"])"?[;,\t ]*$', re.IGNORECASE | re.MULTILINE)
 _COMMENT = re.compile(r"\s*(?:#(?:[\s#]|$)|```\w*\s*$)")
 _INVISIBLE = re.compile(r"[\u200b\u200e\u200f\u2060\u00ad]|\x1b\[[0-9;]*m")
+_ONE_CELL = re.compile(r'"(?:[^"]|"")*"')
+_BARE_COMMA = re.compile(r"(?<![0-9]),|,(?![0-9])")
+_SEPARATORS = ";\t,|"
 _SAMPLE = 200  # the lines that decide the separator
 
 
@@ -17,11 +20,7 @@ def split(text: str) -> tuple[list[Row], str]:
     declared = _DECLARED.match(text)
     if declared:
         text = declared[1] + text[declared.end() :]
-    lines = [
-        (number, line.strip(" "))
-        for number, line in enumerate(_INVISIBLE.sub("", text).split("\n"), 1)
-        if line.strip() and not _COMMENT.match(line)
-    ]
+    lines = _lines(text)
     separator = declared[2] if declared else _separator([line for _, line in lines[:_SAMPLE]])
     reader = csv.reader(
         (f"{line}\n" for _, line in lines), delimiter=separator, skipinitialspace=True
@@ -41,12 +40,42 @@ def split(text: str) -> tuple[list[Row], str]:
     return [row for row in rows if row.filled], separator
 
 
+def _lines(text: str) -> list[tuple[int, str]]:
+    """Number the lines that hold something, and undo the quoting of whole lines."""
+    lines: list[tuple[int, str]] = []
+    remarks = []
+    for number, line in enumerate(_INVISIBLE.sub("", text).split("\n"), 1):
+        if _COMMENT.match(line):
+            if not lines:
+                remarks.append((number, line.lstrip("# \t")))
+        elif line.strip():
+            lines.append((number, line.strip(" ")))
+    # A spreadsheet that expected another separator holds each line in one cell, and saves it so.
+    if all(_ONE_CELL.fullmatch(line) for _, line in lines):
+        lines = [(number, line[1:-1].replace('""', '"')) for number, line in lines]
+    # numpy.savetxt writes the header as a comment. Without it, columns could be read out of order.
+    if not any(_is_header(line) for _, line in lines[:_SAMPLE]):
+        lines[:0] = [remark for remark in remarks if _is_header(remark[1])][-1:]
+    return lines
+
+
+def _is_header(line: str) -> bool:
+    """Tell whether `line` names the three columns, and is not a sentence that mentions them."""
+    if any(header.is_complete(_cut(line, separator)) for separator in _SEPARATORS):
+        return True
+    words = _cut(line, " ")
+    return len(words) == 3 and header.is_complete(words)
+
+
 def _separator(lines: list[str]) -> str:
     def evidence(separator: str) -> tuple[bool, int]:
         rows = [_cut(line, separator) for line in lines]
         return any(map(header.is_complete, rows)), sum(numerals.count(row) >= 2 for row in rows)
 
-    best = max(";\t,|", key=evidence)
+    best = max(_SEPARATORS, key=evidence)
+    # Between spaces, 1,5 2,5 is two numbers with decimal commas.
+    if best == "," and evidence(" ") > evidence(",") and not any(map(_BARE_COMMA.search, lines)):
+        return " "
     # Spaces also stand in names, titles and numbers, so they separate only if nothing else does.
     return best if any(evidence(best)) else " "
 

@@ -1,6 +1,7 @@
 """Reads a table that has a row for each point: sector, x, y."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from millesime._readers import header, numerals
 from millesime._readers.model import Cell, ReadError, Row, Sectors, quote
 
 _SUMMARY = re.compile(r"(grand |sub|sous)?[- ]?(total|totals|totaux|sum|somme)( général)? ?:?")
+_GAP = re.compile(r"(?<=[^\W\d])[-_ ']+(?=\w)|(?<=\w)[-_ ']+(?=[^\W\d])")
 
 
 class _Point(NamedTuple):
@@ -28,12 +30,13 @@ def read(rows: list[Row], separator: str, decimal: str | None) -> Sectors:
         notes.append(f"line {body.pop(0).line} has no number, and is skipped as a row of units")
     fields = [_fields(row, columns) for row in body]
     cells = [cell for _, x, y in fields for cell in (x, y)]
-    values = numerals.convert(cells, decimal, point_is_usual=separator in ", ")
+    values, mark = numerals.convert(cells, decimal, point_is_usual=separator in ", ")
     groups = defaultdict(list)
     for (name, _, _), x, y in zip(fields, values[::2], values[1::2], strict=True):
-        groups[name.text.casefold()].append(_Point(x, name.line, y, name.text))
+        key = name.text.casefold().replace("\u2019", "'")
+        groups[key].append(_Point(x, name.line, y, name.text))
 
-    sectors = Sectors([], [], [], notes)
+    sectors = Sectors([], [], [], notes, mark)
     for key in sorted(groups, key=_natural):
         points = sorted(groups[key])
         if key.startswith("#") and key[1:] in groups:
@@ -44,6 +47,7 @@ def read(rows: list[Row], separator: str, decimal: str | None) -> Sectors:
         sectors.names.append(_checked_name(points, notes))
         sectors.xs.append([point.x for point in points])
         sectors.ys.append([point.y for point in points])
+    notes += _lookalikes([points[0] for points in groups.values()])
     return sectors
 
 
@@ -149,6 +153,28 @@ def _checked_name(points: list[_Point], notes: list[str]) -> str:
             f"line {points[0].line}: sector {quote(name)} has one point, so its x is fixed"
         )
     return name
+
+
+def _lookalikes(firsts: list[_Point]) -> list[str]:
+    """Warn of sectors that may be one, spelt in two ways. `firsts` has the first row of each."""
+    seen: dict[str | float, _Point] = {}
+    notes = []
+    for point in firsts:
+        other = seen.setdefault(_outline(point.name), point)
+        if other is not point:
+            notes.append(
+                f"line {point.line}: {quote(point.name)} and {quote(other.name)} of line "
+                f"{other.line} are taken as two sectors: spell them alike if they are one"
+            )
+    return notes
+
+
+def _outline(name: str) -> str | float:
+    """Drop a name's accents, and the spaces and hyphens that do not part two numbers."""
+    if re.fullmatch(r"[0-9]+(?:[.,]0+)?", name):
+        return float(name.replace(",", "."))
+    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return _GAP.sub("", "".join(letters).casefold())
 
 
 def _natural(name: str) -> tuple[list[str], str]:
