@@ -61,6 +61,13 @@ def test_options_on_standard_input(allocate, options, cost):
     assert json.loads(allocate("-", "--json", *options, stdin=table))["cost"] == pytest.approx(cost)
 
 
+def test_total_follows_the_decimal_mark_of_the_file(allocate):
+    table = "a;0;0,0\na;2.000;4.000,0\n"
+    assert "write 1500 or 1.5000" in allocate("-", "--total", "1.500", stdin=table, status=2)
+    report = json.loads(allocate("-", "--json", "--total", "1,500", stdin=table))
+    assert report["cost"] == pytest.approx(3)
+
+
 @pytest.mark.parametrize("options", [[], ["--total", 20]])
 @pytest.mark.parametrize(
     ("name", "start"), [("a.PNG", b"\x89PNG"), ("a", b"\x89PNG"), ("a.svg", b"<?xml")]

@@ -72,8 +72,8 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _answer(arguments: argparse.Namespace) -> str:
-    total = None if arguments.total is None else _total(arguments.total, arguments.decimal)
     sectors = _read(arguments)
+    total = None if arguments.total is None else _total(arguments.total, sectors.decimal)
     options = {"maximize": arguments.maximize, "at_most": arguments.at_most, "names": sectors.names}
     if arguments.max_pieces:
         options["max_pieces"] = arguments.max_pieces
@@ -101,7 +101,7 @@ def _answer(arguments: argparse.Namespace) -> str:
 
 
 def _total(text: str, decimal: str | None) -> float:
-    """Read --total with either mark. 1.234 and 1,234 must have the mark that the file is said to."""
+    """Read --total with either mark. 1.234 and 1,234 must have the file's own."""
     values = numerals.readings(text)
     if not values or not all(map(math.isfinite, values.values())):
         raise ValueError(f"--total {text!r} is not a finite number")
