@@ -1,10 +1,14 @@
 """control.solve with compiled hooks, against CasADi with IPOPT.
 
-CasADi gets the same controls and the same Runge-Kutta mesh, the one that `solve` ends on. It is timed
-in single and in multiple shooting, and the quicker counts.
+CasADi gets the same controls and the same Runge-Kutta mesh, the one that `solve` ends on. It is
+timed in multiple shooting and, on a mesh of at most 500 steps, in single shooting; the quicker counts.
+Its set-up is the call of `nlpsol`, timed once. Writing its expressions is never counted.
+All times are of CPU, so that a single set-up can be added to them.
 """
 
 import math
+import time
+import timeit
 from itertools import pairwise
 
 import casadi
@@ -12,7 +16,7 @@ import numba
 import numpy as np
 
 from millesime.control import Basis, Table, solve
-from timing import fastest, figure, heading, ratio
+from timing import figure, heading, ratio
 
 POINTER = "CPointer(float64)"
 system = numba.cfunc(f"void(intc, float64, {POINTER}, {POINTER}, {POINTER}, voidptr)")
@@ -60,7 +64,7 @@ def squares(n, t, x, u, out, data):
 
 
 def shooting(dynamics, integrand, finish, problem, mesh, multiple):
-    """Build IPOPT's problem, and return a call that solves it and gives the cost."""
+    """The time of IPOPT's set-up, and a call that solves the problem and gives the cost."""
     control, n = problem["control"], len(problem["x0"])
     is_table = isinstance(control, Table)
     knots = np.linspace(*problem["t_span"], control.knots if is_table else 2)
@@ -101,11 +105,13 @@ def shooting(dynamics, integrand, finish, problem, mesh, multiple):
     cost, ends = finish(state)
     nlp = {"x": casadi.vertcat(p, *lifted), "f": cost, "g": casadi.vertcat(*gaps, *ends)}
     quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
+    begin = time.process_time()
     solver = casadi.nlpsol("solver", "ipopt", nlp, quiet)
+    set_up = time.process_time() - begin
     lower, upper = problem.get("u_bounds", (-np.inf, np.inf))
     free = [np.inf] * (len(lifted) * (n + 1))
     limits = {"lbx": [lower] * count + [-v for v in free], "ubx": [upper] * count + free}
-    return lambda: float(solver(x0=0, lbg=0, ubg=0, **limits)["f"])
+    return set_up, lambda: float(solver(x0=0, lbg=0, ubg=0, **limits)["f"])
 
 
 def compare(title, dynamics, integrand, finish, **problem):
@@ -114,21 +120,26 @@ def compare(title, dynamics, integrand, finish, **problem):
     if not result.success:
         raise RuntimeError(result.message)
     rivals = {"solve": lambda: solve(compiled, **problem)}
-    for multiple in (False, True):
-        arguments = (dynamics, integrand, finish, problem, result.mesh, multiple)
-        rivals[f"ready {multiple}"] = shooting(*arguments)
-        rivals[f"whole {multiple}"] = lambda arguments=arguments: shooting(*arguments)()
-    times = fastest(rivals, 0.3)
+    set_up = {}
+    for way in ("multiple", "single")[: 1 if len(result.mesh) > 501 else 2]:
+        set_up[way], rivals[way] = shooting(
+            dynamics, integrand, finish, problem, result.mesh, way == "multiple"
+        )
+    times = {
+        name: min(timeit.repeat(call, timer=time.process_time, number=1, repeat=10))
+        for name, call in rivals.items()
+    }
     heading(f"{title}, {len(result.mesh) - 1} steps")
     figure("cost", result.fun, "")
-    figure("cost less CasADi's", result.fun - rivals["ready True"](), "")
+    figure("cost less CasADi's", result.fun - rivals["multiple"](), "")
     figure("solve", 1e3 * times["solve"], "ms")
-    for key, label in (("ready", "without"), ("whole", "with")):
-        best = min(times[f"{key} False"], times[f"{key} True"])
-        ratio(f"speed against CasADi, {label} its set-up", best / times["solve"], 1)
+    whole = min(times[way] + set_up[way] for way in set_up)
+    ratio("speed against CasADi, with its set-up", whole / times["solve"], 1)
+    ratio("without its set-up", min(times[way] for way in set_up) / times["solve"], 1)
 
 
 def main():
+    casadi.has_nlpsol("ipopt")  # loads the library, which is no part of a set-up
     compare(
         "Rocher's example",
         *(rocher, third_state, lambda y: (miss(3, y, None), [y[3] + 2.663975])),

@@ -226,3 +226,23 @@ def test_bad_input_is_named(name, value):
 def test_bad_knots(knots):
     with pytest.raises(ValueError, match="knots"):
         rest_to_rest(control=Table(knots))
+
+
+def test_a_result_serves_as_a_guess():
+    problem = {"control": Table(11), "running_cost": lambda t, x, u: x @ x + u @ u}
+    first = solve(lambda t, x, u: u, 1, (0, 1), **problem)
+    again = solve(lambda t, x, u: u, 1, (0, 1), guess=first.u, **problem)
+    assert again.success
+    assert again.fun == pytest.approx(math.tanh(1), abs=1e-6)
+
+
+def test_the_mesh_closes_in_on_a_jump():
+    result = solve(
+        lambda t, x, u: u + (t > 0.377),
+        *(0, (0, 1)),
+        control=Table(5),
+        running_cost=energy,
+        terminal_constraints=lambda x: x - 1,
+    )
+    assert result.success
+    assert result.fun == pytest.approx(0.377**2, abs=1e-7)
