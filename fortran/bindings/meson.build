@@ -5,7 +5,7 @@ include_folders = run_command(
 ).stdout().strip().split('\n')
 
 wrappers = files('bind_optimize.f90', 'bind_piecewise.f90', 'bind_smooth.f90', 'bridge.c', 'bridge.f90', 'hook_call.f90', 'linked_model.f90')
-wrappers += files('bind_adaptive.f90')
+wrappers += files('bind_adaptive.f90', 'bind_switches.f90')
 wrappers += files('bind_steer.f90')
 foreach source : ['bind_arome.f90', 'bind_bisection.f90', 'bind_numerics.f90', 'bind_orstom.f90', 'bind_rocher.f90', 'link.f90', 'linked_problem.f90']
   wrappers += [files(source), custom_target(input: source, output: '@BASENAME@_sp.f90', command: single_precision)]
@@ -28,7 +28,7 @@ generated = custom_target(
     '--include-paths', '@OUTDIR@',
     '--build-dir', '@OUTDIR@',
   ],
-  depend_files: signatures + files('adaptive.pyf', 'optimize.pyf', 'piecewise.pyf', 'shooting.pyf', 'smooth.pyf', 'steer.pyf'),
+  depend_files: signatures + files('adaptive.pyf', 'optimize.pyf', 'piecewise.pyf', 'shooting.pyf', 'smooth.pyf', 'switches.pyf', 'steer.pyf'),
   depends: single_signatures,
 )
 # Meson takes no source from inside the project by an absolute path, and a virtual environment may be there.

@@ -113,10 +113,12 @@ def checked_result(
     )
 
 
-def failed_result(problem: LinearProblem, status: int, nit: int = 0) -> ControlResult:
+def failed_result(
+    problem: LinearProblem, status: int, nit: int = 0, message: str | None = None
+) -> ControlResult:
     """The result when the adaptive method ends with `status`, and without a control."""
     if status != _NOT_FINITE:
-        return _failure(problem, status, _MESSAGES[status], nit)
+        return _failure(problem, status, message or _MESSAGES[status], nit)
     z = np.clip(1.0, problem.lower, problem.upper)
     strongest = np.where(problem.u_upper > -problem.u_lower, problem.u_upper, problem.u_lower)
     with np.errstate(all="ignore"):

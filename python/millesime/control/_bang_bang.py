@@ -12,6 +12,7 @@ from millesime.control._arcs import checked_result, failed_result
 from millesime.control._initial import InitialSet
 from millesime.control._linear_problem import linear_problem
 from millesime.control._result import ControlResult
+from millesime.control._switches import solve_exact
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds
@@ -94,7 +95,7 @@ def bang_bang(
     beta = _checks.positive("beta", beta, _checks.DOUBLE, or_zero=True)
     guesses = _discrete.checked_support(problem, support)
     if steps is None:
-        raise ValueError("steps must be given")
+        return solve_exact(problem, method, beta, guesses)
 
     found = _discrete.solve_discrete(
         problem, _discrete.checked_steps(problem, steps), beta, guesses

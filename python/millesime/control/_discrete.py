@@ -94,14 +94,15 @@ def solve_discrete(
         "adaptive", DOUBLE, (), *sizes, lp.columns.reshape(-1), *lp[1:], beta, chosen
     )
     if status == _INFEASIBLE:
-        raise Infeasible(_why_infeasible(problem, steps))
+        raise Infeasible(why_infeasible(problem, steps))
     rows = len(problem.g) + len(problem.value)
     times, controls = np.linspace(0, problem.t_end, steps + 1), v[n:].reshape(r, steps)
     z = v[:n].copy()
     return Discrete(status, times, controls, z, potentials[:rows], chosen[:rows], gap, nit)
 
 
-def _why_infeasible(problem: LinearProblem, steps: int) -> str:
+def why_infeasible(problem: LinearProblem, steps: int | None) -> str:
+    """The message of Infeasible, for controls on `steps` or for any."""
     if not len(problem.g):
         return "initial is empty: no state within its bounds meets its equalities"
     if len(problem.value):
@@ -110,10 +111,8 @@ def _why_infeasible(problem: LinearProblem, steps: int) -> str:
             solve_discrete(alone, 1)
         except Infeasible as error:
             return str(error)
-    return (
-        "the target h x(t_end) = g cannot be reached with controls within u_bounds "
-        f"that are constant on {steps} equal step{'s' * (steps > 1)}"
-    )
+    held = f" that are constant on {steps} equal step{'s' * (steps > 1)}" if steps else ""
+    return f"the target h x(t_end) = g cannot be reached with controls within u_bounds{held}"
 
 
 def checked_steps(problem: LinearProblem, steps: object) -> int:
