@@ -29,12 +29,13 @@ contains
       ! As in a binary counter, WAITING(L) is empty or the envelope of 2**L lists.
       type(pieces_t) :: waiting(0:bit_size(0)), list, merged
       type(chain_t) :: sector
-      real(dp) :: extent
+      real(dp) :: extent, height  ! the sums of the largest abscissae and ordinates, which set the rounding
       integer :: i
 
       allocate (curve%x(0:0), curve%y(0:0), curve%slope(0), source=0.0_dp)
       allocate (policy%ends(0:ubound(ends, 1)), source=0)
       extent = 0
+      height = 0
       do i = 1, ubound(ends, 1)
          refused = i
          call take_sector(x(ends(i - 1) + 1:ends(i)), y(ends(i - 1) + 1:ends(i)))
@@ -55,6 +56,7 @@ contains
          allocate (sector%y(0:sector%count), source=ys)
          sector%slope = (ys(1:) - ys(:sector%count - 1))/(xs(1:) - xs(:sector%count - 1))
          extent = extent + maxval(abs(xs))
+         height = height + maxval(abs(ys))
       end subroutine take_sector
 
       !> Put the envelope of all the admissible segments in LIST.
@@ -102,9 +104,9 @@ contains
          real(dp) :: last(2)
          integer :: k, stat
 
-         allocate (next%x(0:list%count), stat=stat)
-         if (stat == 0) allocate (next%y(0:list%count), stat=stat)
-         if (stat == 0) allocate (next%slope(list%count), stat=stat)
+         allocate (next%x(0:2*list%count + 1), stat=stat)
+         if (stat == 0) allocate (next%y(0:2*list%count + 1), stat=stat)
+         if (stat == 0) allocate (next%slope(2*list%count + 1), stat=stat)
          joined = .not. monitor%lacks_memory(stat)
          if (joined) joined = policy%made_room(monitor, list%count + 1)
          if (.not. joined) return
@@ -114,11 +116,13 @@ contains
          do k = 1, list%count
             associate (piece => list%at(k))
                if (piece%x1 - piece%x0 <= 4*epsilon(extent)*extent) cycle
+               call bridge(next, piece%x0, piece%y0, piece%slope)
                call extend(next, piece)
                call policy%add(i, piece%x0, piece%earlier, piece%low, piece%high)
             end associate
          end do
          if (next%count == 0) call policy%add(i, next%x(0), 0.0_dp, sector%x(0), sector%x(0))
+         call bridge(next, last(1), last(2), 0.0_dp)
          next%x(next%count) = last(1)
          next%y(next%count) = last(2)
          curve%count = next%count
@@ -126,6 +130,25 @@ contains
          call move_alloc(next%y, curve%y)
          call move_alloc(next%slope, curve%slope)
       end function joined
+
+      !> A crack may have held part of a very steep segment. If so, CHAIN must climb to (X, Y), where a piece
+      !> of this SLOPE begins, or its last segment would be tilted.
+      subroutine bridge(chain, x, y, slope)
+         type(chain_t), intent(inout) :: chain
+         real(dp), intent(in) :: x, y, slope
+         real(dp) :: steepest, rise
+
+         steepest = abs(slope)
+         associate (k => chain%count)
+            if (k > 0) steepest = max(steepest, abs(chain%slope(k)))
+            rise = y - chain%y(k)
+            if (abs(rise) <= 64*epsilon(x)*(height + steepest*extent)) return
+            chain%x(k + 1) = max(x, nearest(chain%x(k), 1.0_dp))
+            chain%y(k + 1) = y
+            chain%slope(k + 1) = rise/max(x - chain%x(k), spacing(extent))
+         end associate
+         chain%count = chain%count + 1
+      end subroutine bridge
    end subroutine bellman_karush
 
    pure subroutine swap(a, b)

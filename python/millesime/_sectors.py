@@ -62,7 +62,7 @@ class Sectors:
     def require_convex(self) -> None:
         if self._concave:
             k = self._concave - 1
-            raise ValueError(
+            raise Infeasible(
                 f"{self._owner(k)} is not convex: its slope falls at x = {self.x[k]:g}"
             )
 
@@ -93,6 +93,8 @@ class Sectors:
     def fill(self, total: object, at_most: bool) -> tuple[Doubles, float]:
         """KASI: the amounts and their cost, in the caller's sign."""
         ceiling = self.within_range(np.array(_checks.number("total", total)), at_most)
+        if ceiling >= self.most:  # so that rounding leaves no sector short of its end
+            ceiling = np.array(math.inf)
         (amounts, cost), _ = _bridge.run(
             "kasi", DOUBLE, (), *self.arguments, float(ceiling), at_most
         )

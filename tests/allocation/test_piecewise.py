@@ -140,6 +140,20 @@ def test_a_fixed_charge_as_a_steep_ramp():
         assert cost(xs, ys, curve.allocate(total)) == pytest.approx(curve(total), abs=1e-4)
 
 
+@pytest.mark.parametrize("width", [1e-12, 3e-12, 1e-11])
+def test_a_ramp_near_rounding_does_not_tilt_its_neighbours(width):
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        sizes, charges, rises = rng.uniform(1, 5, (3, 5))
+        xs, ys = (
+            [[0, width, size] for size in sizes],
+            np.transpose([0 * sizes, charges, charges + rises]),
+        )
+        curve = cost_curve(xs, ys)
+        for total in rng.uniform(0, sizes.sum(), 6):
+            assert curve(total) == pytest.approx(brute_force(xs, ys, total), abs=1e-9)
+
+
 def test_repair_kpend_is_reset_for_each_segment():
     # The second sector has a concave corner too, so that the convex path is not taken.
     curve = bellman_karush([[0, 1], [0, 1, 2, 3]], [[0, 2], [0, -1, 0, 0.5]])
@@ -162,7 +176,7 @@ def test_repair_the_arrays_grow_up_to_a_stated_limit():
 @pytest.mark.parametrize("verifi", [True, False])
 def test_repair_kasi_at_the_ends_of_the_range(verifi):
     xs, ys = [[0.2, 0.9], [0, 0.1]], [[0, 1], [0, 1]]
-    assert_allclose(kasi(xs, ys, 1.0, verifi)[0], [0.9, 0.1], rtol=1e-15)
+    assert_array_equal(kasi(xs, ys, 1.0, verifi)[0], [0.9, 0.1])
     assert_array_equal(kasi(xs, ys, 0.2, verifi)[0], [0.2, 0])
     with pytest.raises(Infeasible, match=r"total is 1.1, but the sectors take from 0.2 to 1$"):
         kasi(xs, ys, 1.1, verifi)
@@ -175,7 +189,7 @@ def test_quirk_kasi_fills_the_lowest_of_tied_sectors():
 
 def test_kasi_names_a_sector_that_is_not_convex():
     xs, ys = [[0, 1], [0, 1, 2]], [[0, 2], [0, 3, 3]]
-    with pytest.raises(ValueError, match="sector 2 is not convex: its slope falls at x = 1"):
+    with pytest.raises(Infeasible, match="sector 2 is not convex: its slope falls at x = 1"):
         kasi(xs, ys, 2)
     assert kasi(xs, ys, 2, verifi=False)[1] == 5 > piecewise(xs, ys, 2).fun
     line = np.arange(50) * 0.1

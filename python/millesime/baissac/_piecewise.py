@@ -75,7 +75,7 @@ def kasi(xs: Points, ys: Points, total: float, verifi: bool = True) -> tuple[Dou
     Raises
     ------
     Infeasible
-        If the total is out of range, whatever `verifi` is.
+        If the total is out of range, whatever `verifi` is, or a sector is found not to be convex.
     """
     sectors = Sectors(xs, ys, 1)
     if _checks.flag("verifi", verifi):
