@@ -18,6 +18,7 @@ sources = files(
   'louadj/discretise.f90',
   'louadj/exact_switches.f90',
   'louadj/final_procedure.f90',
+  'louadj/exponential.f90',
   'louadj/improve.f90',
   'louadj/influence.f90',
   'louadj/long_step.f90',

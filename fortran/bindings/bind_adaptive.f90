@@ -4,10 +4,11 @@ module millesime_bind_adaptive
    use millesime_kinds, only: dp
    use millesime_adaptive, only: adaptive
    use millesime_discretise, only: discretise, propagate
+   use millesime_exponential, only: exponentiate
    use millesime_link_dp, only: link_t
    implicit none (type, external)
    private
-   public :: adaptive_dp, discretise_dp, propagate_dp
+   public :: adaptive_dp, discretise_dp, exponentials_dp, propagate_dp
 
 contains
 
@@ -36,6 +37,21 @@ contains
       call discretise(link, growth, kick, outputs, cost, columns)
       call link%disconnect(link)
    end subroutine discretise_dp
+
+   subroutine exponentials_dp(handle, n, number, matrices, work) bind(c)
+      integer(c_int64_t), intent(in) :: handle
+      integer(c_int), intent(in) :: n, number
+      real(dp), intent(inout) :: matrices(n, n, number), work(n, n)
+      type(link_t) :: link
+      integer :: k
+
+      call link%connect(handle)
+      do k = 1, number
+         if (link%halted()) exit
+         call exponentiate(matrices(:, :, k), work)
+      end do
+      call link%disconnect(link)
+   end subroutine exponentials_dp
 
    subroutine propagate_dp(n, arcs, maps, states) bind(c)
       integer(c_int), intent(in) :: n, arcs

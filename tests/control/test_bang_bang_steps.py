@@ -173,6 +173,12 @@ def test_a_control_lost_to_rounding_is_no_success():
     assert "ill-conditioned" in result.message
 
 
+def test_a_stiff_system_keeps_its_slow_mode_and_its_small_values():
+    a = np.diag([-1e12, -1e-3, -50])
+    result = bang_bang(a, [1e12, 0, 0], [1, 0, 0], None, None, 2, (0, 1), x0=[0, 1, 1], steps=9)
+    assert result.x(2) == pytest.approx(np.exp([0, -2e-3, -100]), rel=1e-13, abs=0)
+
+
 def test_no_end_conditions():
     assert bang_bang(**{**CART, "h": None, "g": None}).fun == pytest.approx(2)
 

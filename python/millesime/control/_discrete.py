@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import expm
 
 from millesime import _bridge, _checks
 from millesime._checks import DOUBLE
@@ -71,10 +70,11 @@ def programme(problem: LinearProblem, steps: int) -> Programme:
 
 
 def exponential(matrices: Array) -> Array:
-    """The exponential of each matrix, and NaN for one so large that it has no correct digit."""
-    with np.errstate(all="ignore"):
-        usable = (np.abs(matrices) < 1e100).all(axis=(-2, -1), keepdims=True)
-        return np.where(usable, expm(np.where(usable, matrices, 0)), np.nan)
+    """The exponential of each matrix, and NaN for one that has overflowed."""
+    usable = (np.abs(matrices) < 1e300).all(axis=(-2, -1), keepdims=True)
+    n, flat = matrices.shape[-1], np.where(usable, matrices, 0.0).ravel()
+    _bridge.run("exponentials", DOUBLE, (), n, flat.size // n**2, flat, np.empty(n * n))
+    return np.where(usable, flat.reshape(matrices.shape), np.nan)
 
 
 def solve_discrete(
