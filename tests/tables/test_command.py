@@ -39,7 +39,7 @@ def test_json_is_strict(capsys):
     reports = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
     assert [report["id"] for report in reports] == tables.ids()
     for report in reports:
-        assert report["verdict"] in ("reproduced", "partial", "not reproducible")
+        assert report["verdict"] in ("reproduced", "partial", "refuted", "not reproducible")
         assert report["matched"] == sum(cell["outcome"] == "matched" for cell in report["cells"])
 
 

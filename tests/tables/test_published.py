@@ -6,7 +6,7 @@ from functools import cache
 
 import pytest
 
-from millesime import arome, baissac, orstom, rocher, tables
+from millesime import arome, baissac, control, orstom, rocher, tables
 from millesime.tables._reference import load
 from millesime.tables._report import evaluate
 
@@ -27,6 +27,9 @@ EXPECTED = {
     "baissac-12-4": ("reproduced", 12, 12),
     "baissac-12-5": ("partial", 63, 72),
     "baissac-12-6": ("partial", 12, 21),
+    "louadj-3-9": ("refuted", 4, 11),
+    "louadj-5-9": ("partial", 4, 8),
+    "louadj-7-4": ("not reproducible", 0, 5),
     "orstom-rosen": ("reproduced", 24, 24),
     "orstom-simple": ("reproduced", 24, 24),
     "rocher-1": ("reproduced", 122, 122),
@@ -179,6 +182,8 @@ def with_tilted_gradient(routine):
         ("baissac-12-5", baissac, "variation", with_scaled_hook(1 + 1e-5)),
         ("baissac-12-6", baissac, "variation", with_scaled_argument(5, 1.0001)),
         ("baissac-12-6", baissac, "directe", with_scaled_argument(3, 1.0001)),
+        ("louadj-3-9", control, "integrate", with_scaled_hook(1.001)),
+        ("louadj-5-9", control, "bang_bang", with_scaled_keyword("t_end", 1.0001)),
         ("orstom-simple", orstom, "simple", with_scaled_keyword("step", 1.0001)),
         ("orstom-rosen", orstom, "rosen", with_scaled_hook(1 + 1e-6)),
         ("rocher-1", rocher, "projected_gradient", with_tilted_gradient),

@@ -24,7 +24,7 @@ class Verdict(StrEnum):
     REFUTED
         The print is provably wrong, and the computed values are the true answer.
     NOT_REPRODUCIBLE
-        The publication leaves out data without which no cell can be computed.
+        The publication leaves out data without which no cell can be matched.
     FAILED
         A cell that must match does not, or the run raised an error or gave NaN.
     """
@@ -94,9 +94,9 @@ def judge(table: Table, cells: Sequence[Cell]) -> tuple[Verdict, str]:
     causes = {miss.cause for miss in misses}
     if "refuted" in causes:
         return Verdict.REFUTED, reason
+    if causes == {"missing data"} and not any(cell.outcome == "matched" for cell in cells):
+        return Verdict.NOT_REPRODUCIBLE, reason
     if all(cell.computed is None for cell in cells):
-        if causes == {"missing data"}:
-            return Verdict.NOT_REPRODUCIBLE, reason
         return Verdict.FAILED, "no cell was computed"
     return (Verdict.PARTIAL if reasons else Verdict.REPRODUCED), reason
 
