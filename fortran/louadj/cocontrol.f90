@@ -73,11 +73,13 @@ contains
       type(arc_t), allocatable, intent(out) :: arcs(:)
       real(dp) :: p(0:degree), ends(0:degree + 1), delta, level, left
       integer :: i, j, k, found, last
+      logical :: signed
 
       allocate (arcs(16))
       last = 0
       do k = 1, size(system%u_lower)
          call append(arc_t(k, 0.0_dp, system%t_end, system%u_lower(k)))
+         signed = .false.
          do i = 1, system%cells
             if (monitor%halted()) exit
             p = matmul(y, system%series(:, :, i, k))
@@ -86,9 +88,12 @@ contains
             ends(found + 1) = 1
             do j = 0, found
                delta = horner(p, (ends(j) + ends(j + 1))/2)
-               ! A sign lost in rounding makes no switch.
+               ! A sign lost in rounding or underflow makes no switch.
+               if (abs(delta) < tiny(delta)) cycle
                if (abs(delta) <= 8*epsilon(delta)*sum(matmul(abs(y), abs(system%series(:, :, i, k))))) cycle
                level = merge(system%u_lower(k), system%u_upper(k), delta > 0)
+               if (.not. signed) arcs(last)%level = level
+               signed = .true.
                if (abs(level - arcs(last)%level) <= 0) cycle
                left = min((i - 1 + ends(j))*system%step, system%t_end)
                arcs(last)%right = left

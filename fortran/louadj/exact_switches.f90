@@ -93,7 +93,7 @@ contains
 
       answer%control = control
       call tidy(answer%control%arcs, 0.0_dp)
-      answer%gap = max(gap, 0.0_dp)
+      answer%gap = merge(gap, 0.0_dp, gap > 0)
    end subroutine keep
 
    !> The best control that is constant on each arc of MESH. If NEAREST, the criterion gives way to the

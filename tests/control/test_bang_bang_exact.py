@@ -86,11 +86,51 @@ def test_two_switches_close_together(method, width):
     assert_allclose(result.switches, [centre - width / 2, centre + width / 2], rtol=0, atol=1e-9)
 
 
-def test_fewer_switches_than_constraints(method):
+def test_dependent_constraints(method):
     h = [[0, 1], [0, 2], [0, -1]]
     result = bang_bang(*CART, [1, 0], h, [0.2, 0.4, -0.2], 1, (-1, 1), x0=[0, 0], method=method)
     assert result.success
     assert_allclose(result.switches, [0.6], rtol=1e-13)
+
+
+def test_one_switch_meets_two_constraints(method):
+    h, g = [[0, 1, 0], [0, 0, 1]], [1 / 18, -1 / 3]
+    result = bang_bang(*CHAIN, [1, 0, 0], h, g, 1, (-1, 1), x0=[0, 0, 0], method=method)
+    assert result.success
+    assert_allclose(result.switches, [1 / 3], rtol=1e-12)
+
+
+def test_a_co_control_that_underflows_makes_no_switch(method):
+    result = bang_bang(-1, [1], [1], None, None, 1000, (-1, 1), x0=[0], method=method)
+    assert result.success
+    assert len(result.switches) == 0
+    assert result.u(0) == 1
+
+
+def test_a_system_too_fast_for_its_horizon_asks_for_steps(method):
+    result = bang_bang(-1e9, [1], [1], None, None, 1, (-1, 1), x0=[0], method=method)
+    assert not result.success
+    assert "give steps" in result.message
+
+
+@pytest.mark.parametrize("guess", [0, 0.65, 1])
+def test_the_starting_support_does_not_change_the_answer(method, guess):
+    options = {"x0": [0, 0], "method": method, "support": [guess]}
+    result = bang_bang(*CART, [1, 0], [0, 1], 0.3, 1, (-1, 1), **options)
+    assert_allclose(result.switches, [0.65], rtol=1e-13)
+
+
+def test_the_gap_of_a_singular_problem_bounds_its_loss(method):
+    # Input 0 is singular, and input 1 should switch at 1/3, which gives 2/9 + 1/18.
+    a, b = np.diag([1.0, 0], k=1), [[0, 0], [0, 1], [1, 0]]
+    problem = a, b, [1, -2 / 3, 1], [0, 0, 1], 0.2, 1, (-1, 1)
+    result = bang_bang(*problem, x0=[0, 0, 0], method=method, beta=1e-3)
+    assert result.success
+    assert 0 < result.gap <= 1e-3
+    assert result.fun + result.gap == pytest.approx(0.2 + 5 / 18, abs=1e-13)
+    result = bang_bang(*problem, x0=[0, 0, 0], method=method)
+    assert "singular arc: the co-control of input 0" in result.message
+    assert result.fun == pytest.approx(0.2 + 5 / 18, abs=1e-12)
 
 
 def test_a_target_that_no_coarse_grid_reaches(method):
