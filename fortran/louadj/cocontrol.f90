@@ -7,7 +7,7 @@ module millesime_cocontrol
    use millesime_monitor, only: monitor_t
    implicit none (type, external)
    private
-   public :: quasi_control, outcome, magnitudes, suboptimality, vanishes, tidy
+   public :: quasi_control, outcome, magnitudes, suboptimality, vanishes, cancels, tidy
 
    !> An interval on which one input is constant.
    type, public :: arc_t
@@ -216,4 +216,22 @@ contains
       end do
       vanishes = .true.
    end function vanishes
+
+   !> Whether the co-control of an input is lost in rounding over a whole cell. That is a singular arc in
+   !> practice: the potentials cancel the slow modes, and the fast ones have died away.
+   pure logical function cancels(system, y, input)
+      type(influence_t), intent(in) :: system
+      real(dp), intent(in) :: y(0:)
+      integer, intent(in) :: input
+      integer :: i
+
+      cancels = .false.
+      if (system%u_upper(input) <= system%u_lower(input)) return
+      do i = 1, system%cells
+         associate (terms => system%series(:, :, i, input))
+            cancels = sum(abs(matmul(y, terms))) < 1.0e-12_dp*sum(matmul(abs(y), abs(terms)))
+         end associate
+         if (cancels) return
+      end do
+   end function cancels
 end module millesime_cocontrol

@@ -5,7 +5,7 @@ module millesime_exact_switches
    use, intrinsic :: ieee_arithmetic, only: ieee_positive_inf, ieee_value
    use millesime_kinds, only: dp
    use millesime_adaptive, only: adaptive
-   use millesime_cocontrol, only: arc_t, control_t, magnitudes, quasi_control, suboptimality, tidy, vanishes
+   use millesime_cocontrol, only: arc_t, cancels, control_t, magnitudes, quasi_control, suboptimality, tidy, vanishes
    use millesime_final_procedure, only: final_procedure, tolerance
    use millesime_influence, only: influence_t
    use millesime_monitor, only: monitor_t
@@ -41,7 +41,7 @@ contains
       type(control_t) :: mesh
       type(arc_t), allocatable :: quasi(:)
       real(dp) :: y(0:size(system%sides)), sizes(0:size(system%sides)), gap
-      integer :: support(size(system%sides)), round, cells, status, i, k
+      integer :: support(size(system%sides)), round, cells, lost, status, i, k
       logical :: admissible
 
       cells = max(merge(256, 32, uniform), 2*system%cells)
@@ -56,6 +56,7 @@ contains
       support = 0
       where (guesses(:, 2) > 0) &
          support = size(mesh%z) + (nint(guesses(:, 2)) - 1)*cells + min(int(guesses(:, 1)/system%t_end*cells) + 1, cells)
+      lost = 0
       do round = 1, most_rounds
          call solve_on_mesh(monitor, system, .false., mesh, support, y, answer%nit, status)
          if (status == status_unbounded) answer%status = status
@@ -75,6 +76,7 @@ contains
             if (beta > 0 .and. answer%gap <= beta .and. answer%status /= status_converged) answer%status = status_within_beta
             if (any(answer%status == [status_converged, status_within_beta])) exit
             if (answer%singular > 0 .and. gap <= tolerance*sum(abs(y)*sizes)) exit
+            if (lost == 0) lost = findloc([(cancels(system, y, k), k=1, size(system%u_lower))], .true., dim=1)
          else if (gap < -10*tolerance*sum(abs(y)*sizes)) then
             if (.not. allocated(answer%control%z)) answer%status = status_infeasible
             exit
@@ -83,6 +85,10 @@ contains
          if (monitor%halted()) exit
          if (.not. admissible) support = 0
       end do
+      if (answer%status == status_stalled .and. lost > 0) then
+         answer%status = status_singular
+         answer%singular = lost
+      end if
       if (monitor%halted()) answer%status = status_halted
    end subroutine exact_switches
 

@@ -156,6 +156,16 @@ def test_a_singular_arc_is_reported_with_an_admissible_control(method):
     assert_allclose(end_state(*CART, result), [0.1, 0.2], rtol=1e-11)
 
 
+def test_an_arc_that_is_singular_to_rounding_is_never_called_a_stall(method):
+    rng = np.random.default_rng(3)
+    for _ in range(6):
+        a = rng.normal(size=(3, 3)) - np.diag([2, 20, 200])
+        b, c, h = rng.normal(size=(3, 3)), rng.normal(size=3), rng.normal(size=(2, 3))
+        result = bang_bang(a, b, c, h, [0, 0], 3, (-1, 2), x0=[0, 0, 0], method=method)
+        assert result.success or "singular" in result.message
+        assert result.gap < 1e-11
+
+
 def test_an_input_without_effect_is_not_singular(method):
     b = [[0, 0, 1], [1, 0, 0]]
     bounds = ([-1, -1, 0], [1, 1, 0])
