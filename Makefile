@@ -9,13 +9,34 @@ WITH_TOOLS := PATH="$$(CDPATH= cd $(BIN) && pwd):$$PATH"
 # Folders are listed too, so that removing a file also reinstalls.
 SOURCES := meson.build pyproject.toml $(shell find fortran python reference_tables tools -not -path '*__pycache__*')
 
-.PHONY: tables test lint bench wheel test-packaging install compilers clean
+.PHONY: tables test test-checked test-sanitized lint bench wheel test-packaging install compilers clean
 
 tables: install
 	@$(BIN)/millesime tables
 
 test: install $(VENV)/.group-test
 	$(BIN)/python -m pytest -q
+
+# The tests again, on a build in its own folder that is put ahead of the installed one.
+define variant
+	rm -rf $(BUILD)/$(1)-site
+	$(WITH_TOOLS) $(PIP) --no-build-isolation --no-deps --target $(BUILD)/$(1)-site \
+		-Cbuild-dir=$(BUILD)/$(1) $(addprefix -Csetup-args=,$(2)) .
+	PYTHONPATH="$$(CDPATH= cd $(BUILD)/$(1)-site && pwd)" $(3) $(BIN)/python -m pytest -q $(4)
+endef
+
+test-checked: install $(VENV)/.group-test
+	$(call variant,checked,-Dchecked=true -Dwerror=true -Doptimization=g -Ddebug=true)
+
+# Python and its packages leak at exit too, so only the blocks that the library allocated count. The tests that
+# start a compiler or measure memory are left out.
+SANITIZER = LD_PRELOAD="$$($${FC:-gfortran} -print-file-name=libasan.so) $$($${FC:-gfortran} -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=allocator_may_return_null=1:log_path=$(BUILD)/sanitizer LSAN_OPTIONS=exitcode=0
+test-sanitized: install $(VENV)/.group-test
+	rm -f $(BUILD)/sanitizer.*
+	$(call variant,sanitized,-Db_sanitize=address -Db_lundef=false -Doptimization=1 -Ddebug=true,$(SANITIZER),\
+		$(addprefix --ignore=tests/,examples f77 packaging run test_limits.py) -k 'not leak and not memory')
+	! grep -h -B2 -A6 -E 'ERROR: AddressSanitizer|#1 .*(fortran/|libgfortran\.so\.5\+)' $(BUILD)/sanitizer.*
 
 lint: $(VENV)/.group-lint
 	$(BIN)/ruff check .

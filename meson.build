@@ -15,6 +15,14 @@ single_precision = [py, files('tools/single_precision.py'), '@INPUT@', '@OUTPUT@
 # thread, so no local variable may be static. A hook need not use every argument of its interface.
 add_project_arguments('-ffp-contract=off', '-frecursive', '-Wno-unused-dummy-argument', language: 'fortran')
 
+# Array temporaries are no fault, and their warnings would spoil the output that tests compare.
+if get_option('checked')
+  add_project_arguments(
+    '-fcheck=all,no-array-temps', '-finit-real=snan', '-finit-integer=-2147483647', '-finit-derived',
+    language: 'fortran',
+  )
+endif
+
 subdir('fortran')
 if not with_python
   subdir_done()
