@@ -224,16 +224,22 @@ contains
       integer, intent(in) :: high
       real(wp), contiguous, intent(out) :: centroid(:), reflected(:)
       real(wide) :: share, exact
-      real(wp) :: total
       integer :: i, j
 
       share = 1/real(size(centroid), wp)
-      do j = 1, size(centroid)
-         total = 0
-         do i = 1, size(simplex, 2)
-            total = total + simplex(j, i)
+      ! Both orders give the same sums. The first is quicker on few variables, the second on many.
+      if (size(centroid) < 12) then
+         do j = 1, size(centroid)
+            centroid(j) = sum(simplex(j, :))
          end do
-         exact = share*(real(total, wide) - simplex(j, high))
+      else
+         centroid = 0
+         do i = 1, size(simplex, 2)
+            centroid = centroid + simplex(:, i)
+         end do
+      end if
+      do j = 1, size(centroid)
+         exact = share*(real(centroid(j), wide) - simplex(j, high))
          centroid(j) = real(exact, wp)
          reflected(j) = real(2*exact - simplex(j, high), wp)
       end do

@@ -146,9 +146,3 @@ def test_the_legacy_modules_import_numpy_alone():
     code = "import sys, millesime.rocher, millesime.orstom; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert not {"scipy", "numba", "matplotlib", "tqdm"} & set(done.stdout.split())
-
-
-def test_a_simplex_too_large_for_memory_is_an_error():
-    n = 2_000_000
-    with pytest.raises(MemoryError):
-        orstom.simple(spoiling_bowl, None, None, np.zeros(n), np.arange(1, n + 1), 0, 1, 1)

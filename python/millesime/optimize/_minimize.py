@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from millesime import _bridge, _checks
+from millesime import _bridge, _checks, _limits
 from millesime._bridge import Compiled
 from millesime._checks import DOUBLE
 from millesime.optimize import _hooks, _result
@@ -145,6 +145,7 @@ def solve(
     if constraints and not method.constrained:
         able = " or ".join(repr(name) for name, other in METHODS.items() if other.constrained)
         raise ValueError(f"method {method.name!r} takes bounds, but no constraints: use {able}")
+    _limits.require_dense("x0", n, n, 5)
     settings = read_options(method, n, tol, options)
     lower, upper = read_bounds(bounds, n)
     if bounds is not None:
@@ -157,6 +158,7 @@ def solve(
     watcher = _hooks.watcher(callback)
     rows = read_constraints(constraints, x)
     m = len(rows.lower)
+    _limits.require_dense("the Jacobian of the constraints", m, n, 10)
     if not method.uses_gradient:
         gradient = None
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from millesime import _bridge, _checks, _compiled
+from millesime import _bridge, _checks, _compiled, _limits
 from millesime._bridge import Function
 from millesime._checks import Reals
 from millesime._errors import OutOfBounds
@@ -223,6 +223,7 @@ def start(step: float, x: ArrayLike, iopt: ArrayLike, *, dtype: DTypeLike = np.f
     point = _checks.vector("x", x, kind)
     chosen = _arguments.optimised(iopt, len(point))
     step = _checks.nonzero("step", step, kind)
+    _limits.require_dense("iopt", len(chosen), len(chosen), 1)
     simplex = np.empty((len(chosen) + 1, len(chosen)), kind)
     _bridge.routine("start", kind)(step, point, chosen, simplex.reshape(-1))
     if not np.isfinite(simplex).all():
@@ -258,6 +259,7 @@ def _search(
 ) -> Run:
     """Run SIMPLE, or ROSEN if `step` is zero."""
     space.require_room()
+    _limits.require_dense("iopt", len(space.iopt), len(space.iopt), 1)
     x = space.x
     trace = _arguments.trace(itimp, icopt)
     hooks = _bridge.hook("calcfx", calcfx, _compiled.SCALAR), trace

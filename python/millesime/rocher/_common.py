@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from millesime import _bridge, _checks, _compiled
+from millesime import _bridge, _checks, _compiled, _limits
 from millesime._bridge import Function, Hook
 from millesime._checks import Precision, Reals
 from millesime.rocher._fields import (
@@ -161,6 +161,7 @@ class Common(Storage):
             constraints = _bridge.hook("cosa", cosa, _compiled.VECTOR)
             self._hooks += constraints, _bridge.hook("depco", depco, _compiled.VECTOR)
             m = constraints.length(start)
+        _limits.require_dense("depco", m, n, 6)
         super().__init__(n, m, start.dtype)
         self.x = self.xmax = start
         self.pasin, self.epscon, self.eps, self.iterma = settings
