@@ -28,7 +28,7 @@ def box(g: object, n: int, dtype: Precision) -> Reals:
 def start_in_box(x: object, g: object, dtype: Precision) -> tuple[Reals, Reals]:
     """The start and the box that holds it. Single precision rounds the box inwards where it can."""
     exact = _checks.vector("x", x, _checks.DOUBLE)
-    _limits.require_dense("x", len(point), len(point), 4)
+    _limits.require_dense("x", len(exact), len(exact), 4)
     start = _checks.finite("x", exact, dtype)
     given = box(g, len(start), _checks.DOUBLE)
     bounds = _checks.rounded(given.astype(np.float64), dtype)
