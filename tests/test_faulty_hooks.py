@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import millesime
-from millesime import allocation, arome, baissac, orstom, rocher
+from millesime import allocation, arome, baissac, control, orstom, rocher
 
 LOW, HIGH, START, BEST = -3.0, 4.0, [3.0, -2.0], np.array([1.0, 2.0])
 BOX = [(LOW, HIGH)] * 2
@@ -103,6 +103,20 @@ def over_time(spoil):
     return [result.multiplier if result.success else 0], result.success, [0.5]
 
 
+def steer(spoil):
+    result = control.solve(
+        spoil(lambda t, x, u: u),
+        [0],
+        (0, 1),
+        control=control.Table(2, "constant"),
+        running_cost=lambda t, x, u: u[0] ** 2,
+        terminal_cost=lambda x: (x[0] - 4) ** 2,
+        u_bounds=(LOW, HIGH),
+        maxfev=30,
+    )
+    return result.u(0.5) if result.success else [0], result.success, [2]
+
+
 TOLERANCES = 1e-6, 1e-6, 1e-6, 1e-6
 BOUNDED = {
     **{name: minimize(name) for name in ("grg", "nelder-mead", "rosenbrock", "powell", "everett")},
@@ -124,6 +138,7 @@ BOUNDED = {
     ),
     "smooth": smooth,
     "over_time": over_time,
+    "control": steer,
 }
 SOLVERS = BOUNDED | {
     "reduced": ascent(rocher.reduced_gradient, LINE, START, [1, 0]),

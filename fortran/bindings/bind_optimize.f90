@@ -15,7 +15,7 @@ module millesime_bind_optimize
    private
    public :: minimise_dp
 
-   !> The codes of millesime.optimize._methods.
+   !> The codes of millesime._optimize._methods.
    integer, parameter :: use_grg = 0, use_nelder_mead = 1, use_rosenbrock = 2, use_powell = 3, use_everett = 4
 
 contains

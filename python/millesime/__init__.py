@@ -35,7 +35,7 @@ from millesime._run import History, Run, Status
 
 if TYPE_CHECKING:
     from millesime import allocation, arome, baissac, control, methods, orstom, rocher, tables
-    from millesime.optimize import maximize, minimize, multistart
+    from millesime._optimize import maximize, minimize, multistart
 
     __version__: str
 
@@ -65,7 +65,7 @@ if not TYPE_CHECKING:
             return _import_module("importlib.metadata").version(__name__)
         # Imported on first use, so that the legacy modules need NumPy alone.
         if name in ("maximize", "minimize", "multistart"):
-            globals()[name] = getattr(_import_module(f"{__name__}.optimize"), name)
+            globals()[name] = getattr(_import_module(f"{__name__}._optimize"), name)
             return globals()[name]
         if name in __all__:
             return _import_module(f"{__name__}.{name}")

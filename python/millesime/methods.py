@@ -15,7 +15,7 @@ from typing import Any as _Any
 
 from scipy.optimize import OptimizeResult as _OptimizeResult
 
-from millesime.optimize._minimize import solve as _solve
+from millesime._optimize._minimize import solve as _solve
 
 __all__ = ["everett", "grg", "nelder_mead", "powell", "rosenbrock"]
 

@@ -13,7 +13,7 @@ from scipy.optimize import Bounds
 from millesime import _bridge, _checks, _compiled
 from millesime._checks import DOUBLE
 from millesime.control._solve_forms import MOST_UNKNOWNS, Array, Shapes
-from millesime.optimize._bounds import read_limits
+from millesime._optimize._bounds import read_limits
 
 MOST_STATES = 1000
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
-from millesime.optimize._methods import Method
+from millesime._optimize._methods import Method
 
 _HALTED, _STOPPED_BY_CALLBACK = 6, 99  # Fortran's code, and SciPy's
 _NOT_FINITE, _INFEASIBLE = 4, 5

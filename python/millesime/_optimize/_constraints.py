@@ -16,8 +16,8 @@ from scipy.sparse import issparse
 from millesime import _checks, _compiled
 from millesime._bridge import Hook
 from millesime._checks import DOUBLE, Reals
-from millesime.optimize import _hooks
-from millesime.optimize._bounds import Limits, read_limits
+from millesime._optimize import _hooks
+from millesime._optimize._bounds import Limits, read_limits
 
 _PADDING = np.zeros(1)
 _KEYS = {"type", "fun", "jac", "args"}

@@ -18,9 +18,9 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 from millesime import _checks
 from millesime._bridge import Compiled
 from millesime._checks import DOUBLE, Reals
-from millesime.optimize import _hooks, _minimize, _result, _workers
-from millesime.optimize._bounds import read_bounds
-from millesime.optimize._constraints import listed
+from millesime._optimize import _hooks, _minimize, _result, _workers
+from millesime._optimize._bounds import read_bounds
+from millesime._optimize._constraints import listed
 
 _KEYWORDS = [
     name

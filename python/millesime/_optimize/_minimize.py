@@ -13,10 +13,10 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from millesime import _bridge, _checks, _limits
 from millesime._bridge import Compiled
 from millesime._checks import DOUBLE
-from millesime.optimize import _hooks, _result
-from millesime.optimize._bounds import read_bounds
-from millesime.optimize._constraints import listed, read_constraints
-from millesime.optimize._methods import METHODS, read_method, read_options
+from millesime._optimize import _hooks, _result
+from millesime._optimize._bounds import read_bounds
+from millesime._optimize._constraints import listed, read_constraints
+from millesime._optimize._methods import METHODS, read_method, read_options
 
 
 def minimize(
