@@ -113,6 +113,7 @@ def steer(spoil):
         terminal_cost=lambda x: (x[0] - 4) ** 2,
         u_bounds=(LOW, HIGH),
         maxfev=30,
+        rtol=0.03,  # or noise refines the mesh to its limit, which takes seconds
     )
     return result.u(0.5) if result.success else [0], result.success, [2]
 

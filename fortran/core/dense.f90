@@ -1,5 +1,5 @@
 !> The products in which the solvers spend their time. Their sums may be reordered into vector
-!> instructions, which the ports must not allow.
+!> instructions, which the routines that keep a listing's order of arithmetic must not allow.
 module millesime_dense
    use millesime_kinds, only: dp
    implicit none (type, external)
