@@ -25,7 +25,7 @@ vector = numba.cfunc(f"void(intc, {POINTER}, {POINTER}, voidptr)")
 
 E, LOG2 = math.e, math.log(2)
 TARGET = (1 + LOG2 + 6 * E**2, 10 * E**2, 2 + 2 * LOG2 - 2 * E**2)
-POWERS = [lambda t: t * t, lambda t: t, lambda t: 1.0, lambda t: 1 / t]
+POWERS = [lambda t: t * t, lambda t: t, lambda t: 1 / t, lambda t: 1 / t**2]
 
 
 # Each function serves both rivals: numba compiles it, and CasADi traces it.

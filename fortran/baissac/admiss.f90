@@ -2,7 +2,8 @@
 !> rests on a corner. They are those whose slope lies between the slopes on the two sides of that corner.
 module millesime_admiss
    use millesime_kinds, only: dp
-   use millesime_chain, only: chain_t, piece_t, pieces_t, height
+   use millesime_chain, only: chain_t, piece_t, pieces_t
+   use millesime_rangement, only: height
    implicit none (type, external)
    private
    public :: admiss_at_corner, admiss_along_segment

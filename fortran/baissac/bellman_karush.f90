@@ -2,10 +2,10 @@ module millesime_bellman_karush
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
    use millesime_admiss, only: admiss_at_corner, admiss_along_segment
-   use millesime_chain, only: chain_t, pieces_t, extend, reserve
+   use millesime_chain, only: chain_t, pieces_t, reserve
    use millesime_monitor, only: monitor_t
    use millesime_policy, only: policy_t
-   use millesime_rangement, only: rangement
+   use millesime_rangement, only: extend, rangement
    implicit none (type, external)
    private
    public :: bellman_karush

@@ -4,7 +4,7 @@ module millesime_chain
    use millesime_monitor, only: monitor_t
    implicit none (type, external)
    private
-   public :: height, blur, extend, reserve
+   public :: reserve
 
    !> A segment of a candidate cost curve, and the allocation that gives it. The newest sector gets from
    !> LOW to HIGH; if these differ, the sectors before it keep the total EARLIER.
@@ -27,48 +27,6 @@ module millesime_chain
    end type chain_t
 
 contains
-
-   !> The ordinate of PIECE's line at X, from the nearer end.
-   pure real(dp) function height(piece, x)
-      type(piece_t), intent(in) :: piece
-      real(dp), intent(in) :: x
-
-      if (x - piece%x0 <= piece%x1 - x) then
-         height = piece%y0 + piece%slope*(x - piece%x0)
-      else
-         height = piece%y1 + piece%slope*(x - piece%x1)
-      end if
-   end function height
-
-   !> How far rounding may part two lines of these slopes that meet at (X, Y).
-   pure real(dp) function blur(x, y, first, second)
-      real(dp), intent(in) :: x, y, first, second
-
-      blur = 32*epsilon(x)*(abs(y) + min(abs(first), abs(second))*abs(x))
-   end function blur
-
-   !> Continue CHAIN with PIECE. One that rounding cannot tell from the last segment's line prolongs it.
-   pure subroutine extend(chain, piece)
-      type(chain_t), intent(inout) :: chain
-      type(piece_t), intent(in) :: piece
-      integer :: k
-
-      k = chain%count
-      if (k > 0) then
-         if (abs((piece%slope - chain%slope(k))*(piece%x1 - chain%x(k))) &
-             <= blur(piece%x1, piece%y1, piece%slope, chain%slope(k))) then
-            chain%x(k) = piece%x1
-            chain%y(k) = piece%y1
-            return
-         end if
-         ! The rounding of the corner's abscissa tells less on the flatter side.
-         if (abs(piece%slope) < abs(chain%slope(k))) chain%y(k) = piece%y0
-      end if
-      chain%count = k + 1
-      chain%x(k + 1) = piece%x1
-      chain%y(k + 1) = piece%y1
-      chain%slope(k + 1) = piece%slope
-   end subroutine extend
 
    !> Empty LIST, and give it room for ROOM pieces. False if memory lacks.
    logical function reserve(monitor, list, room)

@@ -1,7 +1,8 @@
 module millesime_kasi
    use millesime_kinds, only: dp
-   use millesime_chain, only: chain_t, piece_t, extend
+   use millesime_chain, only: chain_t, piece_t
    use millesime_monitor, only: monitor_t
+   use millesime_rangement, only: extend
    use millesime_survey, only: add_exactly
    implicit none (type, external)
    private

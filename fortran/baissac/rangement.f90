@@ -2,10 +2,10 @@
 !> them one by one; here two ordered lists are merged in one sweep.
 module millesime_rangement
    use millesime_kinds, only: dp
-   use millesime_chain, only: piece_t, pieces_t, blur, height
+   use millesime_chain, only: chain_t, piece_t, pieces_t
    implicit none (type, external)
    private
-   public :: rangement
+   public :: rangement, height, extend
 
 contains
 
@@ -80,4 +80,46 @@ contains
       list%at(list%count)%x1 = right
       list%at(list%count)%y1 = height(piece, right)
    end subroutine keep
+
+   !> The ordinate of PIECE's line at X, from the nearer end.
+   pure real(dp) function height(piece, x)
+      type(piece_t), intent(in) :: piece
+      real(dp), intent(in) :: x
+
+      if (x - piece%x0 <= piece%x1 - x) then
+         height = piece%y0 + piece%slope*(x - piece%x0)
+      else
+         height = piece%y1 + piece%slope*(x - piece%x1)
+      end if
+   end function height
+
+   !> How far rounding may part two lines of these slopes that meet at (X, Y).
+   pure real(dp) function blur(x, y, first, second)
+      real(dp), intent(in) :: x, y, first, second
+
+      blur = 32*epsilon(x)*(abs(y) + min(abs(first), abs(second))*abs(x))
+   end function blur
+
+   !> Continue CHAIN with PIECE. One that rounding cannot tell from the last segment's line prolongs it.
+   pure subroutine extend(chain, piece)
+      type(chain_t), intent(inout) :: chain
+      type(piece_t), intent(in) :: piece
+      integer :: k
+
+      k = chain%count
+      if (k > 0) then
+         if (abs((piece%slope - chain%slope(k))*(piece%x1 - chain%x(k))) &
+             <= blur(piece%x1, piece%y1, piece%slope, chain%slope(k))) then
+            chain%x(k) = piece%x1
+            chain%y(k) = piece%y1
+            return
+         end if
+         ! The rounding of the corner's abscissa tells less on the flatter side.
+         if (abs(piece%slope) < abs(chain%slope(k))) chain%y(k) = piece%y0
+      end if
+      chain%count = k + 1
+      chain%x(k + 1) = piece%x1
+      chain%y(k + 1) = piece%y1
+      chain%slope(k + 1) = piece%slope
+   end subroutine extend
 end module millesime_rangement

@@ -63,7 +63,7 @@ def test_rochers_example():
         lambda t, x, u: a @ x + [u[0], u[0] - 1 / t, 2 * u[0]],
         [1 + 4 * e, 6 * e, 2],
         (1, 2),
-        control=Basis([lambda t: t * t, lambda t: t, lambda t: 1, lambda t: 1 / t]),
+        control=Basis([lambda t: t * t, lambda t: t, lambda t: 1 / t, lambda t: 1 / t**2]),
         terminal_cost=lambda x: (x - target) @ (x - target),
         integral_constraints=[(lambda t, x, u: x[2], -2.663975, -2.663975)],
     )
