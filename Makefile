@@ -29,13 +29,13 @@ test-checked: install $(VENV)/.group-test
 	$(call variant,checked,-Dchecked=true -Dwerror=true -Doptimization=g -Ddebug=true)
 
 # Python and its packages leak at exit too, so only the blocks that the library allocated count. The tests that
-# start a compiler or measure memory are left out.
+# start a compiler or workers, or measure memory, are left out.
 SANITIZER = LD_PRELOAD="$$($${FC:-gfortran} -print-file-name=libasan.so) $$($${FC:-gfortran} -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=allocator_may_return_null=1:log_path=$(BUILD)/sanitizer LSAN_OPTIONS=exitcode=0
 test-sanitized: install $(VENV)/.group-test
 	rm -f $(BUILD)/sanitizer.*
 	$(call variant,sanitized,-Db_sanitize=address -Db_lundef=false -Doptimization=1 -Ddebug=true,$(SANITIZER),\
-		$(addprefix --ignore=tests/,examples f77 packaging run test_limits.py) -k 'not leak and not memory')
+		$(addprefix --ignore=tests/,examples f77 packaging run test_limits.py optimize/test_multistart.py) -k 'not leak and not memory')
 	! grep -h -B2 -A6 -E 'ERROR: AddressSanitizer|#1 .*(fortran/|libgfortran\.so\.5\+)' $(BUILD)/sanitizer.*
 
 lint: $(VENV)/.group-lint

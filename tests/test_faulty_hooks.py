@@ -82,7 +82,9 @@ def minimize(method, where="fun"):
 
 def ascent(loop, constraint, start, *base):
     def solve(spoil):
-        run = loop(spoil(lambda x: -bowl(x)), lambda x: -slope(x), *constraint, start, *base, gtol=1e-3)
+        run = loop(
+            spoil(lambda x: -bowl(x)), lambda x: -slope(x), *constraint, start, *base, gtol=1e-3
+        )
         return run.x, run.status is millesime.Status.CONVERGED, [0, 1] if base else BEST
 
     return solve
@@ -113,7 +115,6 @@ def steer(spoil):
         terminal_cost=lambda x: (x[0] - 4) ** 2,
         u_bounds=(LOW, HIGH),
         maxfev=30,
-        rtol=0.03,  # or noise refines the mesh to its limit, which takes seconds
     )
     return result.u(0.5) if result.success else [0], result.success, [2]
 
@@ -124,7 +125,9 @@ BOUNDED = {
     "grg, gradient": minimize("grg", "jac"),
     "grg, constraint": minimize("grg", "g"),
     "everett, constraint": minimize("everett", "g"),
-    "simple": legacy(lambda spoil: orstom.simple(spoil(bowl), HIGH, LOW, START, [1, 2], 2, 99, 0.5).x),
+    "simple": legacy(
+        lambda spoil: orstom.simple(spoil(bowl), HIGH, LOW, START, [1, 2], 2, 99, 0.5).x
+    ),
     "rosen": legacy(lambda spoil: orstom.rosen(spoil(bowl), HIGH, LOW, START, [1, 2], 2, 99).x),
     "pow": legacy(lambda spoil: arome.pow(spoil(bowl), START, BOX, maxiter=9).x),
     "evert": legacy(lambda spoil: arome.evert(spoil(bowl), sum, [1], START, BOX, [1], maxiter=3).x),
@@ -132,10 +135,14 @@ BOUNDED = {
     "rea": legacy(lambda spoil: arome.rea(spoil(np.square), LOW, HIGH)),
     "bissection": legacy(lambda spoil: baissac.bissection(spoil(float), LOW, HIGH, 1e-9, 1e-9)),
     "directe": legacy(
-        lambda spoil: baissac.directe(spoil(lambda i, x: x - i), [LOW] * 2, [HIGH] * 2, 1, *TOLERANCES)
+        lambda spoil: baissac.directe(
+            spoil(lambda i, x: x - i), [LOW] * 2, [HIGH] * 2, 1, *TOLERANCES
+        )
     ),
     "variation": legacy(
-        lambda spoil: baissac.variation(spoil(lambda t, v: v - t), LOW, HIGH, 0, 1, 1, 2, -9, 9, *TOLERANCES)
+        lambda spoil: baissac.variation(
+            spoil(lambda t, v: v - t), LOW, HIGH, 0, 1, 1, 2, -9, 9, *TOLERANCES
+        )
     ),
     "smooth": smooth,
     "over_time": over_time,
@@ -145,7 +152,9 @@ SOLVERS = BOUNDED | {
     "reduced": ascent(rocher.reduced_gradient, LINE, START, [1, 0]),
     "projected": ascent(rocher.projected_gradient, DISC, [2, -2]),
     "mixed": ascent(rocher.mixed_gradient, DISC, [2, -2]),
-    "resol": legacy(lambda spoil: rocher.resol(spoil(lambda t, y, aa: -y), 1e-6, 1, 1, 0, [1], npas=99)[1]),
+    "resol": legacy(
+        lambda spoil: rocher.resol(spoil(lambda t, y, aa: -y), 1e-6, 1, 1, 0, [1], npas=99)[1]
+    ),
 }
 
 
@@ -167,6 +176,10 @@ faults = st.builds(
 @given(fault=faults)
 def test_a_faulty_hook(name, fault):
     hooks = []
+    if (name, fault.kind) == ("control", "noise"):
+        fault.length = min(
+            fault.length, 300
+        )  # endless noise takes the mesh to its limit, in seconds
 
     def spoil(function):
         hook = fault.on(function)

@@ -24,7 +24,9 @@ def code(path):
 
 def test_fortran_uses_no_higher_layer():
     layer = {path: FORTRAN_LAYERS[folder(path, ROOT / "fortran")] for path in FORTRAN}
-    homes = {name: path for path in FORTRAN for name in re.findall(r"(?m)^module (\w+)", code(path))}
+    homes = {
+        name: path for path in FORTRAN for name in re.findall(r"(?m)^module (\w+)", code(path))
+    }
     upward = [
         (path.name, used)
         for path in FORTRAN
@@ -34,7 +36,9 @@ def test_fortran_uses_no_higher_layer():
     assert upward == []
 
 
-@pytest.mark.parametrize("word", [r"go ?to \d", r"save\b", r"(error )?stop\b", r"print\b", r"write \(\*"])
+@pytest.mark.parametrize(
+    "word", [r"go ?to \d", r"save\b", r"(error )?stop\b", r"print\b", r"write \(\*"]
+)
 def test_only_the_old_interface_jumps_saves_stops_or_prints(word):
     kernels = [path for path in FORTRAN if "f77" not in path.parts]
     assert [path.name for path in kernels if re.search(rf"(?<![\w%]){word}", code(path))] == []

@@ -42,7 +42,9 @@ TOO_LARGE = {
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is Linux's")
 def test_too_large_under_a_cap_of_4_gb():
     script = CAPPED.format(", ".join(f"lambda: {call}" for call in TOO_LARGE))
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=300)
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=300
+    )
     assert (done.returncode, done.stderr) == (0, "")
     for line, expected in zip(done.stdout.splitlines(), TOO_LARGE.values(), strict=True):
         assert expected in line
@@ -58,11 +60,17 @@ def test_large_problems_fit_a_small_stack():
 
     def solve():
         for method in millesime.methods.__all__:
-            results.append(millesime.minimize(squares, x, method=method, options={"maxfev": 1500}).fun < 600)
+            results.append(
+                millesime.minimize(squares, x, method=method, options={"maxfev": 1500}).fun < 600
+            )
         results.append(millesime.minimize(squares, [1], constraints=rows).success)
-        results.append(orstom.simple(squares, None, None, long, [1], 0, 9, 1, history=False).nit > 0)
+        results.append(
+            orstom.simple(squares, None, None, long, [1], 0, 9, 1, history=False).nit > 0
+        )
         results.append(rocher.resol(lambda t, y, aa: -y, 1e-3, 1, 1, 0, long)[1] == 0)
-        results.append(rocher.reduced_gradient(np.sum, np.ones_like, None, None, long, None, nomax=1).nit == 2)
+        results.append(
+            rocher.reduced_gradient(np.sum, np.ones_like, None, None, long, None, nomax=1).nit == 2
+        )
         ramps = np.outer(long, [0, 1])
         results.append(allocation.piecewise(ramps, ramps, 7).fun == 7)
         results.append(allocation.smooth(np.copy, 0 * long, long, 7).success)
@@ -87,7 +95,9 @@ LONG_RUNS = {
     "pow": lambda: arome.pow(np.linalg.norm, np.ones(3000), [(-2, 2)] * 3000, history=False),
     "curve": lambda: allocation.cost_curve(*ripples(5000), max_pieces=10**7),
     "grid": lambda: baissac.bellman(*ripples(2), step=1e-4),
-    "grg": lambda: millesime.minimize(np.sum, np.ones(3000), jac=np.ones_like, bounds=[(0, 2)] * 3000),
+    "grg": lambda: millesime.minimize(
+        np.sum, np.ones(3000), jac=np.ones_like, bounds=[(0, 2)] * 3000
+    ),
 }
 
 
