@@ -12,8 +12,8 @@ from scipy.optimize import Bounds
 
 from millesime import _bridge, _checks, _compiled
 from millesime._checks import DOUBLE
-from millesime.control._solve_forms import MOST_UNKNOWNS, Array, Shapes
 from millesime._optimize._bounds import read_limits
+from millesime.control._solve_forms import MOST_UNKNOWNS, Array, Shapes
 
 MOST_STATES = 1000
 
