@@ -27,6 +27,7 @@ sources = files(
   'louadj/one_step.f90',
   'louadj/reflections.f90',
   'louadj/relaxation.f90',
+  'louadj/shooting.f90',
   'louadj/support.f90',
   'rocher/corbas.f90',
   'solvers/control/adjoint.f90',

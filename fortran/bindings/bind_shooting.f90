@@ -5,8 +5,9 @@ module millesime_bind_shooting
    use millesime_arcs, only: join_arcs, sample_arcs
    use millesime_best_start, only: best_start
    use millesime_link_dp, only: link_t
-   use millesime_one_step, only: two_point_t, march, shoot
+   use millesime_one_step, only: march
    use millesime_relaxation, only: relax
+   use millesime_shooting, only: two_point_t, shoot
    implicit none (type, external)
    private
    public :: join_arcs_dp, sample_arcs_dp, best_start_dp, relax_dp, march_dp, shoot_dp

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from millesime import _bridge, _checks, _compiled
+from millesime import _bridge, _checks, _compiled, _limits
 from millesime._bridge import Compiled, Hook
 from millesime._checks import DOUBLE
 from millesime._run import Status
@@ -87,7 +87,9 @@ def shoot(
     y0 : array_like, shape (n,)
         A guess of the first state.
     tol : float, optional
-        The largest residual allowed. It does not bound the error of the integration.
+        The largest residual allowed. It is relative if all the terms of `bc` are below 1. A
+        residual within 1e-12 of its terms also passes, once Newton's method no longer reduces
+        it. `tol` does not bound the error of the integration.
     maxiter : int, optional
         The most Newton steps.
 
@@ -106,6 +108,7 @@ def shoot(
     code, t, y = _grid(t_span, y0, steps, method)
     limits = _checks.positive("tol", tol, DOUBLE), _checks.integer("maxiter", maxiter, 0)
     given, n = _bridge.hook("bc", bc, _compiled.VECTOR), len(y)
+    _limits.require_dense("shooting from this y0", n, n, 2)
     conditions = given
     if not given.address:
         conditions = Hook("bc", lambda ends: given.function(ends[:n], ends[n:]))
@@ -129,6 +132,7 @@ def _grid(t_span: object, y0: object, steps: object, method: object) -> tuple[in
     _checks.real("the length of t_span", last - first, DOUBLE)
     start = _checks.vector("y0", y0, DOUBLE)
     count = 1 + _checks.integer("steps", steps, 1, _checks.LARGEST_INTEGER - 1)
+    _limits.require_dense("this number of steps", len(start), count, 2)
     y = np.zeros((len(start), count), order="F")
     y[:, 0] = start
     return code, np.linspace(first, last, count), y
