@@ -150,6 +150,49 @@ def test_a_mode_that_no_control_moves(angle):
             linear_quadratic(*data, **start, **end)
 
 
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("offset", [1e6, 1e12, -1e15])
+def test_an_offset_costs_no_digits(offset, method):
+    def solutions(o):
+        box = InitialSet(lower=[o - 3, None], upper=[o - 1, None])
+        end = {"h": np.eye(2), "g": [o + 1, 0], "method": method}
+        return [
+            linear_quadratic(*MASS, 0, 1, 1, x0=[o, 0], **end),
+            linear_quadratic(*MASS, 1, 4, 1, initial=box, target=[o + 2, 0], **end),
+            linear_quadratic([[-1, 1], [1, -1]], [0, 1], 1, 4, 1, x0=[o + 1, o], target=[o, o]),
+        ]
+
+    near, far = solutions(0), solutions(offset)
+    assert_allclose(far[0].fun, 6, rtol=1e-12)
+    assert far[1].x0[0] == offset - 1
+    for plain, moved in zip(near, far, strict=True):
+        assert moved.success
+        assert_allclose(moved.fun, plain.fun, rtol=1e-11)
+        assert_allclose(moved.u([0, 0.3, 1]), plain.u([0, 0.3, 1]), atol=1e-10)
+        assert_allclose(moved.x(0.3)[0], plain.x(0.3)[0] + offset, rtol=1e-15)
+
+
+def test_an_offset_that_drifts_out_of_the_controls_reach():
+    a, free = [[0, 0, 0], [0, 0, 1], [0, 0, 0]], InitialSet(lower=[0, None, 2], upper=[0, None, 2])
+    result = linear_quadratic(a, [1, 0, 0], 0, 1, 1, initial=free, h=np.eye(2, 3), g=[1, 1e12])
+    assert result.success
+    assert_allclose([result.fun, *result.x0], [0.5, 0, 1e12 - 2, 2], rtol=1e-15)
+
+
+def test_a_constant_state_may_miss_its_end_by_rounding():
+    result = linear_quadratic(
+        np.zeros((2, 2)), [1, 0], 0, 1, 1, x0=[0, 0.1 + 0.2], h=np.eye(2), g=[1, 0.3]
+    )
+    assert result.success
+    assert_allclose(result.fun, 0.5)
+
+
+def test_the_plot_shows_a_fast_transient():
+    result = linear_quadratic(*MASS, np.diag([1, 0]), 1, 1e5, x0=[1, 0])
+    speed = result.plot().axes[0].lines[1].get_ydata()
+    assert_allclose(speed.min(), -np.exp(-np.pi / 4), rtol=1e-2)
+
+
 def test_repeated_and_contradictory_equalities():
     assert_allclose(thesis(2, h=[[1, 0], [3, 0]], g=[2, 6]).fun, thesis(2).fun, rtol=1e-12)
     twice = InitialSet([[1, 2], [2, 4]], [3, 6])

@@ -18,7 +18,10 @@ _MOST_CHECKS = 256
 
 @dataclass(frozen=True)
 class Problem:
-    """The data, with ``q = q_root.T @ q_root``, and ``r`` likewise."""
+    """The data, with ``q = q_root.T @ q_root``, and ``r`` likewise.
+
+    The state is measured from `origin`, so that ``x' = a (x + origin) + b u``.
+    """
 
     a: Array
     b: Array
@@ -28,6 +31,7 @@ class Problem:
     target: Array
     h: Array
     g: Array
+    origin: Array
 
 
 class Extremals:
@@ -40,13 +44,14 @@ class Extremals:
     def __init__(self, problem: Problem, scale: Array | None = None) -> None:
         a, q_root, self.t_end = problem.a, problem.q_root, problem.t_end
         self.n = n = len(a)
+        self.origin = problem.origin
         effort = np.linalg.solve(problem.r_root.T, problem.b.T)
         q = q_root.T @ q_root
         matrix = self.t_end * np.block([[a, -effort.T @ effort], [-q, -a.T]])
         if not np.isfinite(matrix).all():
             raise ValueError("a, b, q, r and t_end overflow when multiplied: change their units")
         self.scale = scale = _balance(matrix) if scale is None else scale
-        forcing = self.t_end * np.r_[np.zeros(n), q @ problem.target]
+        forcing = self.t_end * np.r_[a @ problem.origin, q @ problem.target]
         self.system = np.asfortranarray(np.c_[matrix * scale, forcing] / scale[:, None])
         # psi has no part along the modes that neither q nor h sees. Keep rounding from growing there.
         of_x = scale[:n]
@@ -79,6 +84,10 @@ class Extremals:
     def state(self, ends: Array, t: Array) -> Array:
         """x at the times `t`."""
         return (self.scale[:, None] * self.sample(ends, t / self.t_end))[: self.n]
+
+    def absolute_state(self, ends: Array, t: Array) -> Array:
+        """x at the times `t`, with its origin."""
+        return self.origin[:, None] + self.state(ends, t)
 
     def costate(self, ends: Array, t: Array) -> Array:
         """psi at the times `t`."""

@@ -32,7 +32,7 @@ class InitialSet:
     value : array_like, shape (l,), optional
         Their right-hand sides. Give both `matrix` and `value`, or neither.
     lower, upper : float or array_like, shape (n,), optional
-        The bounds, which may be infinite. A number applies to every component.
+        The bounds, which may be infinite or None. A number applies to every component.
     """
 
     matrix: NDArray[np.float64] | None
@@ -63,6 +63,8 @@ class InitialSet:
 
 
 def _bound(name: str, value: object, absent: float) -> NDArray[np.float64]:
+    if isinstance(value, list | tuple):
+        value = [absent if item is None else item for item in value]
     bound = _checks.doubles(name, absent if value is None else value)
     if bound.ndim:
         _checks.shaped(name, bound, None)

@@ -18,7 +18,8 @@ def is_controllable(a: ArrayLike, b: ArrayLike) -> bool:
     """Kalman's test: whether ``x' = a x + b u`` can go from any state to any other.
 
     The rank of ``[b, a b, ..., a**(n-1) b]`` is found on orthogonal blocks, without forming
-    the powers, whose columns soon become parallel in floating point.
+    the powers, whose columns soon become parallel in floating point. A coupling weaker than
+    about 1e-13 of the strongest is taken for rounding.
 
     Parameters
     ----------

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from millesime import _checks
 from millesime._checks import DOUBLE
+from millesime._errors import Infeasible
 from millesime._run import Status
 from millesime.control import _initial
 from millesime.control._hamiltonian import Extremals, Problem
@@ -90,10 +92,12 @@ def linear_quadratic(
     start = _initial.start(x0, initial, len(problem.a))
     relaxed = _checks.choice("method", method, "multiple-shooting", "relaxation") == "relaxation"
     with np.errstate(all="ignore"):
-        choice = _solve(problem, start)
+        problem, near, choice = _recentred(problem, start, _solve(problem, start))
         if relaxed and choice.status == Status.CONVERGED:
             choice = by_relaxation(choice)
-        return _result(problem, start, choice)
+        result = _result(problem, near, choice)
+    result.update(x0=np.clip(result["x0"], start.lower, start.upper))
+    return result
 
 
 def _problem(
@@ -116,6 +120,7 @@ def _problem(
         np.asarray(aim, DOUBLE),
         rows,
         sides,
+        np.zeros(n),
     )
 
 
@@ -147,13 +152,8 @@ def _root(name: str, value: object, size: int, *, definite: bool) -> Array:
 
 def _solve(problem: Problem, start: Start) -> Choice:
     """Solve, and while rounding shows, solve again in the units that the solution suggests."""
-
-    def judged(choice: Choice) -> tuple[float, Array]:
-        defect, sizes = _defect(problem, start, choice)
-        return max(defect, choice.condition * _TOLERANCE / _WORST_CONDITION), sizes
-
     best = choice = by_multiple_shooting(problem, start, Extremals(problem))
-    doubt, sizes = judged(best)
+    doubt, sizes = _judged(problem, start, best)
     for _ in range(3):
         if doubt <= 1e-13 or not 0 < sizes.max() < np.inf:
             break
@@ -163,7 +163,7 @@ def _solve(problem: Problem, start: Start) -> Choice:
             choice = by_multiple_shooting(problem, start, extremals)
         except ValueError:  # these units are worse than the last
             break
-        left, sizes = judged(choice)
+        left, sizes = _judged(problem, start, choice)
         # New units may change a decision on rank, so they never overturn an answer that passed.
         agrees = doubt > _TOLERANCE or abs(choice.cost - best.cost) <= 1e-4 * best.cost
         if choice.status == Status.CONVERGED and left < doubt and agrees:
@@ -171,6 +171,37 @@ def _solve(problem: Problem, start: Start) -> Choice:
         if doubt <= _TOLERANCE:
             break
     return best
+
+
+def _recentred(problem: Problem, start: Start, choice: Choice) -> tuple[Problem, Start, Choice]:
+    """Solve again from a new origin, if a component stays so far from zero that digits are lost."""
+    path = choice.extremals.state(choice.ends, np.linspace(0, problem.t_end, 9))
+    first = np.clip(path[:, 0], start.lower, start.upper)
+    origin = np.where(np.ptp(path, axis=1) < 1e-2 * np.abs(first), first, 0.0)
+    if not origin.any():
+        return problem, start, choice
+    moved = replace(
+        problem, target=problem.target - origin, g=problem.g - problem.h @ origin, origin=origin
+    )
+    near = Start(
+        start.matrix,
+        start.value - start.matrix @ origin,
+        start.lower - origin,
+        start.upper - origin,
+    )
+    try:
+        again = _solve(moved, near)
+    except Infeasible:  # the equalities agree only to the rounding of their large terms
+        return problem, start, choice
+    if again.status == Status.CONVERGED and _judged(moved, near, again)[0] <= _TOLERANCE:
+        return moved, near, again
+    return problem, start, choice
+
+
+def _judged(problem: Problem, start: Start, choice: Choice) -> tuple[float, Array]:
+    """The defect, or the condition number on the same scale if that is worse; and the sizes of v."""
+    defect, sizes = _defect(problem, start, choice)
+    return max(defect, choice.condition * _TOLERANCE / _WORST_CONDITION), sizes
 
 
 def _defect(problem: Problem, start: Start, choice: Choice) -> tuple[float, Array]:
@@ -214,10 +245,10 @@ def _result(problem: Problem, start: Start, choice: Choice) -> ControlResult:
         success=status == Status.CONVERGED,
         status=status,
         message=message,
-        x0=np.clip(extremals.scale[:n] * ends[:n], start.lower, start.upper),
+        x0=problem.origin + np.clip(extremals.scale[:n] * ends[:n], start.lower, start.upper),
         t_span=span,
         u=Trajectory(partial(extremals.control, ends), span, len(extremals.gain)),
-        x=Trajectory(partial(extremals.state, ends), span, n),
+        x=Trajectory(partial(extremals.absolute_state, ends), span, n),
         costate=Trajectory(partial(extremals.costate, ends), span, n),
         defect=defect,
     )

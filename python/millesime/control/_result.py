@@ -96,7 +96,7 @@ class ControlResult(OptimizeResult):  # type: ignore[misc,unused-ignore]
         above, below = figure.subplots(2, 1, sharex=True)
         for axes, name, label in ((above, "x", "state"), (below, "u", "control")):
             first, last = getattr(self[name], "t_span", self["t_span"])
-            times = np.linspace(first, last, 2001)
+            times = _plotted_times(first, last, np.asarray(self.get("switches", ()), float))
             for i, values in enumerate(self[name](times)):
                 axes.plot(times, values, label=f"{name}[{i}]")
             axes.set_ylabel(label)
@@ -104,3 +104,12 @@ class ControlResult(OptimizeResult):  # type: ignore[misc,unused-ignore]
                 axes.legend()
         below.set_xlabel("t")
         return figure
+
+
+def _plotted_times(first: float, last: float, switches: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Equal steps, and more for what they would miss: fast transients at the ends, and short arcs."""
+    near = (last - first) * np.geomspace(1e-9, 1e-2, 300)
+    arcs = switches, np.nextafter(switches, first), switches[:-1] / 2 + switches[1:] / 2
+    return np.unique(
+        np.concatenate([np.linspace(first, last, 2001), first + near, last - near, *arcs])
+    )

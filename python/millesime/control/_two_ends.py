@@ -58,6 +58,8 @@ def by_multiple_shooting(problem: Problem, start: Start, extremals: Extremals) -
     final = response[2 * n : 3 * n, :n]
     drift, reach = h @ final, np.maximum(np.abs(final).max(axis=0), 1.0)
     drift[np.abs(drift) <= 1e-14 * reach] = 0.0
+    if (problem.a @ problem.origin).any():
+        g = g - h @ response[2 * n : 3 * n, -1]
     if np.array_equal(lower, upper) and not len(start.value):
         z, face, status = lower, np.eye(n), Status.CONVERGED
         if (np.abs(drift @ z - g) > 1e-10 * (reach @ np.abs(z))).any():
