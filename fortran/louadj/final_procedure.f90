@@ -109,7 +109,7 @@ contains
       real(dp), allocatable, intent(out) :: dt(:)
       logical, intent(out) :: usable
       real(dp), allocatable :: matrix(:, :), shifts(:, :)
-      real(dp), dimension(0:ubound(y, 1)) :: sizes, phi, slope, f
+      real(dp), dimension(0:ubound(y, 1)) :: sizes, phi, slope, f, grain
       real(dp) :: x(ubound(y, 1) + size(dz)), lengths(size(dz)), delta, speed, jump, unit, weight
       integer :: m, i, j, stat
 
@@ -125,7 +125,8 @@ contains
       f = outcome(system, control)/sizes
       x = 0
       x(:m) = f(1:)
-      error = sum(abs(f(1:)))
+      error = 0
+      grain = 0
       usable = .true.
       do i = 1, size(dt) - 1
          if (control%arcs(i)%input /= control%arcs(i + 1)%input) cycle
@@ -139,6 +140,7 @@ contains
          end if
          phi = phi/sizes
          jump = control%arcs(i)%level - control%arcs(i + 1)%level
+         grain = grain + abs(jump*phi)*spacing(control%arcs(i)%right)
          dt(i) = -delta/speed
          shifts(:, i) = -phi(1:)/speed
          x(:m) = x(:m) + jump*dt(i)*phi(1:)
@@ -146,6 +148,8 @@ contains
             matrix(:m, j) = matrix(:m, j) - jump*shifts(j, i)*phi(1:)
          end do
       end do
+      ! A fast mode feels the last digit of a switching time: no residual can be finer than that GRAIN.
+      error = max(error, sum(abs(f(1:))/(1 + 4*grain(1:)/tolerance)))
       unit = 1/weight
       if (any(abs(matrix) > 0)) unit = maxval(abs(matrix))
       matrix = matrix/unit

@@ -45,7 +45,7 @@ contains
       m = size(outputs, 1) - 1
       rows = m + size(matrix, 1)
       status = status_evaluation_limit
-      cells = max(16.0_dp, rate(a)*t_end)
+      cells = max(16.0_dp, rate(balanced(a))*t_end)
       if (.not. cells*(degree + 1)*(rows + 1)*r <= most_coefficients) return
       self%cells = ceiling(cells)
       self%t_end = t_end
@@ -86,6 +86,27 @@ contains
       status = status_not_finite
       if (sum(self%mass) + sum(abs(adjoint)) <= huge(cells)) status = status_converged
    end subroutine expand
+
+   !> A in the units of the state that make each row about as large as its column (Osborne 1960).
+   pure function balanced(a) result(even)
+      real(dp), intent(in) :: a(:, :)
+      real(dp), allocatable :: even(:, :)
+      real(dp) :: row, column
+      integer :: sweep, i, shift
+
+      even = a
+      do sweep = 1, 8
+         do i = 1, size(a, 1)
+            even(i, i) = 0
+            row = maxval(abs(even(i, :)))
+            column = maxval(abs(even(:, i)))
+            shift = merge((exponent(row) - exponent(column))/2, 0, min(row, column) > 0)
+            even(i, :) = scale(even(i, :), -shift)
+            even(:, i) = scale(even(:, i), shift)
+            even(i, i) = a(i, i)
+         end do
+      end do
+   end function balanced
 
    !> A bound on the growth of the high powers of A (Al-Mohy and Higham 2009, theorem 4.2).
    pure real(dp) function rate(a)

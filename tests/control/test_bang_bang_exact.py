@@ -191,3 +191,26 @@ def test_random_systems_beat_a_fine_grid_by_little(method, seed):
     x = end_state(a, b, exact)
     assert_allclose([c @ x, *(h @ x)], [exact.fun, *g], rtol=1e-10, atol=1e-10)
     assert np.all((z - 0.3 <= exact.x0) & (exact.x0 <= z + 0.2))
+
+
+def test_a_stiff_motor_stops_with_no_current(method):
+    a, b = np.array([[0, 1, 0], [0, -0.1, 50], [0, -100, -1e4]]), np.array([0, 0, 1e3])
+    problem = a, b, [1, 0, 0], np.eye(3)[1:], [0, 0], 5, (-24, 24)
+    result = bang_bang(*problem, x0=np.zeros(3), method=method)
+    assert result.success
+    # In the last arc, the current goes from one saturation half way to the other.
+    assert_allclose(5 - result.switches[1:], [np.log(2) / 1e4], rtol=1e-3)
+    assert_allclose(end_state(a, b, result), [result.fun, 0, 0], atol=1e-8)
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1e30])
+def test_the_units_of_the_state_do_not_make_a_system_fast(method, unit):
+    problem = [[0, unit], [-1 / unit, 0]], [0, 1], [1 / unit, 0], None, None, 3 * np.pi, (-1, 1)
+    assert_allclose(bang_bang(*problem, x0=[0, 0], method=method).fun, 6, rtol=1e-12)
+
+
+def test_the_plot_shows_a_very_short_arc(method):
+    a, b = [[0, 1, 0], [-1, 0, 0], [0, 0, 0]], [0, 1, 1]
+    result = bang_bang(a, b, [1, 0, 0], [0, 0, 1], 1e-4, 2, (0, 1), x0=np.zeros(3), method=method)
+    assert_allclose(result.switches, 2 - np.pi / 2 + np.array([-5e-5, 5e-5]))
+    assert result.plot().axes[1].lines[0].get_ydata().max() == 1

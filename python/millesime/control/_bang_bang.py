@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -25,7 +26,7 @@ def bang_bang(
     h: ArrayLike | None,
     g: ArrayLike | None,
     t_end: float,
-    u_bounds: tuple[ArrayLike, ArrayLike] | Bounds,
+    u_bounds: Sequence[ArrayLike] | ArrayLike | Bounds,
     *,
     x0: ArrayLike | None = None,
     initial: InitialSet | None = None,
@@ -48,8 +49,10 @@ def bang_bang(
         The end conditions, if any.
     t_end : float
         The horizon. Time starts at 0.
-    u_bounds : (lower, upper) or scipy.optimize.Bounds
-        Finite bounds. Each side is one number, or has one for each input.
+    u_bounds : (lower, upper), list of such pairs, or scipy.optimize.Bounds
+        Finite bounds. Each side is one number, or has one for each input. For two inputs, write
+        the sides as a tuple of lists, or the pairs as a list of tuples: any other spelling is
+        refused if it makes sense both ways.
     x0 : array_like, shape (n,), optional
         A fixed initial state.
     initial : InitialSet, optional

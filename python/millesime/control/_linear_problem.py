@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import reprlib
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from millesime import _checks
 from millesime._checks import DOUBLE
+from millesime.control._bounds import two_sides
 from millesime.control._initial import equalities, start
+from millesime.control._kalman import linear_system
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -48,16 +49,8 @@ def linear_problem(
     initial: object,
 ) -> LinearProblem:
     """Check the arguments of `bang_bang`."""
-    system = _checks.doubles("a", a)
-    _checks.matrix("a", system := system.reshape(1, 1) if system.size == 1 else system, DOUBLE)
+    system, inputs = linear_system(a, b)
     n = len(system)
-    if system.shape != (n, n):
-        raise ValueError(f"a must be square, but has shape {system.shape}")
-    inputs = _checks.doubles("b", b)
-    if inputs.ndim < 2:
-        inputs = _checks.shaped("b", inputs, n, ", one for each state")[:, None]
-    if len(_checks.matrix("b", inputs, DOUBLE)) != n:
-        raise ValueError(f"b must have {n} rows, one for each state, but has shape {inputs.shape}")
     rows, sides = equalities(("h", "g"), h, g)
     if rows is None or sides is None:
         rows, sides = np.zeros((0, n)), np.zeros(0)
@@ -75,15 +68,10 @@ def linear_problem(
     )
 
 
-def _input_bounds(u_bounds: Any, r: int) -> tuple[Array, Array]:
-    try:
-        low, high = (u_bounds.lb, u_bounds.ub) if hasattr(u_bounds, "lb") else u_bounds
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"u_bounds must be a pair (lower, upper), not {reprlib.repr(u_bounds)}"
-        ) from None
+def _input_bounds(u_bounds: object, r: int) -> tuple[Array, Array]:
+    low, high = two_sides("u_bounds", u_bounds)
     bounds = []
-    for name, value in (("u_bounds[0]", low), ("u_bounds[1]", high)):
+    for name, value in (("u_bounds: lower", low), ("u_bounds: upper", high)):
         bound = _checks.finite(name, _checks.doubles(name, value), DOUBLE)
         if bound.size != 1:
             _checks.shaped(name, bound, r, ", one for each input")
@@ -92,7 +80,7 @@ def _input_bounds(u_bounds: Any, r: int) -> tuple[Array, Array]:
     if (lower > upper).any():
         i = np.argmax(lower > upper)
         raise ValueError(
-            f"u_bounds is (lower, upper), but for input {i} the lower bound {lower[i]:g} "
+            f"u_bounds: for input {i} the lower bound {lower[i]:g} "
             f"exceeds the upper bound {upper[i]:g}"
         )
     return lower, upper

@@ -19,7 +19,7 @@ _WITH_CONTROL = {
     _OPTIMAL: "the control is optimal: each input follows the sign of its co-control",
     _STALLED: "the final procedure found no exact switching times; " + _BEST,
     _SINGULAR: "singular arc: the co-control of input {input} vanishes, so it sets no switching "
-    "times; " + _BEST,
+    "times; " + _BEST + " (a positive beta accepts it)",
 }
 _WITHOUT_CONTROL = {
     _STALLED: "no control was found that meets the end conditions, nor a proof that none does: "
