@@ -1,4 +1,4 @@
-"""The exact cost curve beside one milp solve, and the convex path beside linprog."""
+"""The exact cost curve and one total beside one milp solve, and the convex path beside linprog."""
 
 from functools import partial
 
@@ -64,6 +64,20 @@ def whole_curve() -> None:
         ratio("  against milp", seconds["milp"] / seconds["ours"], 5 if count == 100 else None)
 
 
+def one_total() -> None:
+    heading("One total among sectors that are not convex")
+    for count in (100, 1000, 10_000):
+        problem = sectors(count, "ordinates")
+        runs = {"ours": partial(allocation.piecewise, *problem)}
+        if count <= 1000:
+            runs["milp"] = partial(by_milp, *problem)
+            assert np.isclose(runs["ours"]().fun, runs["milp"](), rtol=2e-4)
+        seconds = fastest(runs)
+        figure(f"{count} sectors, random ordinates", 1e3 * seconds["ours"], "ms")
+        if "milp" in seconds:
+            ratio("  against milp", seconds["milp"] / seconds["ours"])
+
+
 def convex() -> None:
     heading("One total among convex sectors")
     for count in (3000, 30_000, 300_000):
@@ -80,4 +94,5 @@ def convex() -> None:
 
 if __name__ == "__main__":
     whole_curve()
+    one_total()
     convex()

@@ -24,20 +24,20 @@ contains
       end if
    end function slope_to
 
-   !> The segments of CURVE that are admissible while SECTOR rests on its point J.
-   pure subroutine admiss_at_corner(curve, sector, j, list)
+   !> Append the segments of CURVE, between its points FIRST and LAST, that are admissible while SECTOR rests on
+   !> its point J.
+   pure subroutine admiss_at_corner(curve, first, last, sector, j, list)
       type(chain_t), intent(in) :: curve, sector
-      integer, intent(in) :: j
+      integer, intent(in) :: first, last, j
       type(pieces_t), intent(inout) :: list
       real(dp) :: left, right
       integer :: k
 
       left = slope_to(sector, j)
       right = slope_to(sector, j + 1)
-      list%count = 0
       if (left > right) return
       associate (x => sector%x(j), y => sector%y(j))
-         do k = 1, curve%count
+         do k = first + 1, last
             if (curve%slope(k) < left .or. curve%slope(k) > right) cycle
             list%count = list%count + 1
             list%at(list%count) = piece_t(curve%x(k - 1) + x, curve%y(k - 1) + y, curve%x(k) + x, curve%y(k) + y, &
@@ -46,18 +46,19 @@ contains
       end associate
    end subroutine admiss_at_corner
 
-   !> The lower envelope of segment J of SECTOR, placed at each corner of CURVE that admits it.
+   !> Continue LIST with the lower envelope of segment J of SECTOR, placed at each corner of CURVE that admits it,
+   !> after FIRST and up to LAST. Corner 0 goes with the first segment.
    !>
    !> The copies are parallel and of one length, so each hides a tail of those before it, or nothing.
-   pure subroutine admiss_along_segment(curve, sector, j, list)
+   pure subroutine admiss_along_segment(curve, first, last, sector, j, list)
       type(chain_t), intent(in) :: curve, sector
-      integer, intent(in) :: j
+      integer, intent(in) :: first, last, j
       type(pieces_t), intent(inout) :: list
       type(piece_t) :: new
       integer :: k, n
 
-      n = 0
-      do k = 0, curve%count
+      n = list%count
+      do k = merge(0, first + 1, first == 0), last
          if (sector%slope(j) < slope_to(curve, k) .or. sector%slope(j) > slope_to(curve, k + 1)) cycle
          new = piece_t(curve%x(k) + sector%x(j - 1), curve%y(k) + sector%y(j - 1), curve%x(k) + sector%x(j), &
                        curve%y(k) + sector%y(j), sector%slope(j), curve%x(k), sector%x(j - 1), sector%x(j))

@@ -5,6 +5,7 @@ module millesime_bellman_karush
    use millesime_chain, only: chain_t, pieces_t, reserve
    use millesime_monitor, only: monitor_t
    use millesime_policy, only: policy_t
+   use millesime_pruning, only: ceiling_t, stretch_t, next_stretch, shortest_stretch, thin, useful
    use millesime_rangement, only: extend, rangement
    implicit none (type, external)
    private
@@ -19,16 +20,20 @@ contains
    !>
    !> Each stage takes the lower envelope of the admissible segments of the curve so far and of one more
    !> sector. REFUSED is 0, or the sector at which there were more than MOST pieces.
-   subroutine bellman_karush(monitor, ends, x, y, most, curve, policy, refused)
+   !>
+   !> With MARGIN, the curve and its rules hold only up to MARGIN%HEIGHT above its tangent of slope MARGIN%SLOPE.
+   subroutine bellman_karush(monitor, ends, x, y, most, curve, policy, refused, margin)
       class(monitor_t), intent(inout) :: monitor
       integer, intent(in) :: ends(0:), most
       real(dp), intent(in) :: x(:), y(:)
       type(chain_t), intent(out) :: curve
       type(policy_t), intent(out) :: policy
       integer, intent(out) :: refused
+      type(ceiling_t), optional, intent(in) :: margin
       ! As in a binary counter, WAITING(L) is empty or the envelope of 2**L lists.
       type(pieces_t) :: waiting(0:bit_size(0)), list, merged
       type(chain_t) :: sector
+      type(ceiling_t) :: ceiling
       real(dp) :: extent, height  ! the sums of the largest abscissae and ordinates, which set the rounding
       integer :: i
 
@@ -36,10 +41,15 @@ contains
       allocate (policy%ends(0:ubound(ends, 1)), source=0)
       extent = 0
       height = 0
+      if (present(margin)) ceiling = margin
       do i = 1, ubound(ends, 1)
          refused = i
          call take_sector(x(ends(i - 1) + 1:ends(i)), y(ends(i - 1) + 1:ends(i)))
          if (.not. enveloped()) return
+         if (present(margin)) then
+            ceiling%height = ceiling%height + minval(sector%y - ceiling%slope*sector%x)
+            call thin(list, ceiling)
+         end if
          if (policy%count + int(list%count, int64) > min(stages_allowed*int(most, int64), huge(0) - 1_int64)) return
          if (.not. joined()) return
          if (curve%count > most) return
@@ -61,16 +71,20 @@ contains
 
       !> Put the envelope of all the admissible segments in LIST.
       logical function enveloped()
-         integer :: part, level
+         type(stretch_t), allocatable :: stretches(:)
+         integer :: part, level, n, stat
 
          enveloped = .false.
+         allocate (stretches(curve%count/shortest_stretch + 1), stat=stat)
+         if (monitor%lacks_memory(stat)) return
+         stretches(1) = next_stretch(curve, 0, sector, height, extent)
+         do n = 1, size(stretches) - 1
+            if (stretches(n)%last == curve%count) exit
+            stretches(n + 1) = next_stretch(curve, stretches(n)%last, sector, height, extent)
+         end do
          do part = 0, 2*sector%count
             if (.not. reserve(monitor, list, curve%count + 1)) return
-            if (modulo(part, 2) == 0) then
-               call admiss_at_corner(curve, sector, part/2, list)
-            else
-               call admiss_along_segment(curve, sector, part/2 + 1, list)
-            end if
+            call admit(stretches(:n), part/2, (part + 1)/2)
             if (list%count == 0) cycle
             do level = 0, ubound(waiting, 1) - 1
                if (waiting(level)%count == 0) exit
@@ -85,6 +99,22 @@ contains
          end do
          enveloped = .not. monitor%halted()
       end function enveloped
+
+      !> Put in LIST what the sector brings from its point J0 to J1, which is a corner or a segment.
+      subroutine admit(stretches, j0, j1)
+         type(stretch_t), intent(in) :: stretches(:)
+         integer, intent(in) :: j0, j1
+         integer :: k
+
+         do k = 1, size(stretches)
+            if (.not. useful(stretches(k)%ceiling, sector%x(j0), sector%y(j0), sector%x(j1), sector%y(j1))) cycle
+            if (j0 == j1) then
+               call admiss_at_corner(curve, stretches(k)%first, stretches(k)%last, sector, j1, list)
+            else
+               call admiss_along_segment(curve, stretches(k)%first, stretches(k)%last, sector, j1, list)
+            end if
+         end do
+      end subroutine admit
 
       !> Merge OTHER into LIST, and empty it.
       logical function absorbed(other)

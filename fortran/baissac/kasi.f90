@@ -20,13 +20,12 @@ contains
    !> KASI (Baissac 1965, X): share TOTAL among convex sectors, by always filling the cheapest next segment.
    !> The lowest sector wins a tie. The listing looks at every sector for each segment; here a heap does.
    !>
-   !> The filling stops at the end of the sectors, and with AT_MOST at the first segment that gains nothing.
+   !> The filling stops at the end of the sectors.
    !> CURVE, which must have room for every segment, gets the path of the total and its cost.
-   subroutine kasi(monitor, ends, x, y, total, at_most, act, cout, curve)
+   subroutine kasi(monitor, ends, x, y, total, act, cout, curve)
       class(monitor_t), intent(inout) :: monitor
       integer, intent(in) :: ends(0:)
       real(dp), intent(in) :: x(:), y(:), total
-      logical, intent(in) :: at_most
       real(dp), intent(out) :: act(:), cout
       type(chain_t), optional, intent(inout) :: curve
       type(offer_t), allocatable :: heap(:)
@@ -63,7 +62,6 @@ contains
          rest = (total - rep) - rep_lost
          if (n == 0 .or. rest <= 0) exit
          best = heap(1)
-         if (at_most .and. best%slope >= 0) exit
          associate (k => best%point)
             if (rest < x(k) - x(k - 1)) then
                act(best%sector) = min(x(k - 1) + rest, x(k))

@@ -53,12 +53,12 @@ contains
       self%ends(stage) = self%count
    end subroutine add
 
-   !> SORTIE: the amount of each sector at TOTAL. One within ROUNDING of a corner is put on it.
+   !> SORTIE: the amount of each sector at TOTAL. One within ROUNDING of a corner is put on the nearer.
    pure subroutine share_out(ends, rules, rounding, total, amounts)
       integer, intent(in) :: ends(0:)
       real(dp), intent(in) :: rules(:, :), rounding, total
       real(dp), intent(out) :: amounts(:)
-      real(dp) :: rest
+      real(dp) :: rest, corner
       integer :: i, low, high, middle
 
       rest = total
@@ -73,12 +73,9 @@ contains
                high = middle - 1
             end if
          end do
-         amounts(i) = rest - rules(2, low)
-         if (amounts(i) <= rules(3, low) + rounding) then
-            amounts(i) = rules(3, low)
-         else if (amounts(i) >= rules(4, low) - rounding) then
-            amounts(i) = rules(4, low)
-         end if
+         amounts(i) = min(max(rest - rules(2, low), rules(3, low)), rules(4, low))
+         corner = merge(rules(3, low), rules(4, low), amounts(i) - rules(3, low) <= rules(4, low) - amounts(i))
+         if (abs(amounts(i) - corner) <= rounding) amounts(i) = corner
          rest = rest - amounts(i)
       end do
    end subroutine share_out

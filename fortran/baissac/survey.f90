@@ -19,13 +19,14 @@ contains
    pure type(survey_t) function survey(ends, x, y) result(found)
       integer, intent(in) :: ends(0:)
       real(dp), intent(in) :: x(:), y(:)
-      real(dp) :: width, narrowest, slope, doubt, least_slope, lost(2)
+      real(dp) :: width, narrowest, slope, doubt, least_slope, steepest, lost(2)
       integer :: i, k
 
       narrowest = huge(width)
       lost = 0
       do i = 1, ubound(ends, 1)
          least_slope = -huge(slope)
+         steepest = -huge(slope)
          do k = ends(i - 1) + 1, ends(i)
             found%faulty = k
             if (.not. (abs(x(k)) <= huge(x) .and. abs(y(k)) <= huge(y))) return
@@ -35,7 +36,11 @@ contains
             slope = (y(k) - y(k - 1))/width
             if (.not. abs(slope) <= huge(slope)) return
             doubt = 2*epsilon(slope)*(abs(y(k)) + abs(y(k - 1)) + abs(slope)*(abs(x(k)) + abs(x(k - 1))))/width
-            if (found%concave == 0 .and. slope + doubt < least_slope) found%concave = k - 1
+            ! The slope of a sliver is mostly rounding, yet in KASI it would hold back every segment after it.
+            if (found%concave == 0 .and. (slope + doubt < least_slope .or. slope + 1e6_dp*doubt < steepest)) then
+               found%concave = k - 1
+            end if
+            steepest = max(steepest, slope)
             least_slope = max(least_slope, slope - doubt)
             if (width < narrowest) found%shortest = k
             narrowest = min(narrowest, width)

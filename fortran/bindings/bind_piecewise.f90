@@ -6,13 +6,15 @@ module millesime_bind_piecewise
    use millesime_bellman_karush, only: bellman_karush
    use millesime_bridge, only: bridge_export
    use millesime_chain, only: chain_t
+   use millesime_hulls, only: share_on_hulls
    use millesime_kasi, only: kasi
    use millesime_link_dp, only: link_t
+   use millesime_one_total, only: one_total
    use millesime_policy, only: policy_t, share_out
    use millesime_survey, only: survey, survey_t
    implicit none (type, external)
    private
-   public :: survey_dp, kasi_dp, convex_curve_dp, recursion_dp, share_out_dp
+   public :: survey_dp, kasi_dp, hulls_dp, one_total_dp, convex_curve_dp, recursion_dp, share_out_dp
 
 contains
 
@@ -32,17 +34,42 @@ contains
       shortest = found%shortest
    end subroutine survey_dp
 
-   subroutine kasi_dp(handle, n, ends, x, y, total, at_most, act, cout) bind(c)
+   subroutine kasi_dp(handle, n, ends, x, y, total, act, cout) bind(c)
       integer(c_int64_t), intent(in) :: handle
-      integer(c_int), intent(in) :: n, ends(0:n), at_most
+      integer(c_int), intent(in) :: n, ends(0:n)
       real(dp), intent(in) :: x(ends(n)), y(ends(n)), total
       real(dp), intent(out) :: act(n), cout
       type(link_t) :: link
 
       call link%connect(handle)
-      call kasi(link, ends, x, y, total, at_most /= 0, act, cout)
+      call kasi(link, ends, x, y, total, act, cout)
       call link%disconnect(link)
    end subroutine kasi_dp
+
+   subroutine hulls_dp(handle, n, ends, x, y, total, at_most, amounts, cost, slope, gap) bind(c)
+      integer(c_int64_t), intent(in) :: handle
+      integer(c_int), intent(in) :: n, ends(0:n), at_most
+      real(dp), intent(in) :: x(ends(n)), y(ends(n)), total
+      real(dp), intent(out) :: amounts(n), cost, slope, gap
+      type(link_t) :: link
+
+      call link%connect(handle)
+      call share_on_hulls(link, ends, x, y, total, at_most /= 0, amounts, cost, slope, gap)
+      call link%disconnect(link)
+   end subroutine hulls_dp
+
+   subroutine one_total_dp(handle, n, ends, x, y, total, slope, gap, rounding, most, amounts, cost, refused) bind(c)
+      integer(c_int64_t), intent(in) :: handle
+      integer(c_int), intent(in) :: n, ends(0:n), most
+      real(dp), intent(in) :: x(ends(n)), y(ends(n)), total, slope, gap, rounding
+      real(dp), intent(out) :: amounts(n), cost
+      integer(c_int), intent(out) :: refused
+      type(link_t) :: link
+
+      call link%connect(handle)
+      call one_total(link, ends, x, y, total, slope, gap, rounding, most, amounts, cost, refused)
+      call link%disconnect(link)
+   end subroutine one_total_dp
 
    !> Exports the abscissae and the ordinates of the curve.
    subroutine convex_curve_dp(handle, n, ends, x, y) bind(c)
@@ -58,7 +85,7 @@ contains
       allocate (curve%x(0:size(x)), stat=stat)
       if (stat == 0) allocate (curve%y(0:size(x)), stat=stat)
       if (stat == 0) allocate (curve%slope(size(x)), stat=stat)
-      if (.not. link%lacks_memory(stat)) call kasi(link, ends, x, y, huge(cout), .false., act, cout, curve)
+      if (.not. link%lacks_memory(stat)) call kasi(link, ends, x, y, huge(cout), act, cout, curve)
       if (.not. link%halted()) call export_curve(link, curve)
       call link%disconnect(link)
    end subroutine convex_curve_dp

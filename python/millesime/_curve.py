@@ -1,8 +1,7 @@
-"""The least cost of every total, and the three ways of computing it."""
+"""The least cost of every total, the three ways of computing it, and the short cut to one total."""
 
 from __future__ import annotations
 
-import copy
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, overload
 
@@ -54,12 +53,10 @@ class CostCurve:
         """The amount of each sector in a best allocation of `total`."""
         amount = float(self._admitted(np.array(_checks.number("total", total))))
         if self._policy is None:
-            return self._sectors.fill(amount, self._at_most)[0]
+            return best_allocation(self._sectors, amount, self._at_most, MAX_PIECES)[0]
         stages, rules = self._policy
         share_out = _bridge.routine("share_out", DOUBLE)
-        amounts: Doubles = share_out(
-            len(stages) - 1, stages, rules, self._sectors.rounding / 2, amount
-        )
+        amounts: Doubles = share_out(len(stages) - 1, stages, rules, self._sectors.drift, amount)
         return amounts[: self._sectors.count]
 
     def plot(self) -> Figure:
@@ -74,7 +71,12 @@ class CostCurve:
 
     def _admitted(self, total: Doubles) -> Doubles:
         if not self._step:
-            return self._sectors.within_range(total, self._at_most)
+            # Beside a steep ramp, a total that misses a corner by rounding would pay part of its charge.
+            total = self._sectors.within_range(total, self._at_most)
+            after = self.x.searchsorted(total).clip(max=len(self.x) - 1)
+            left, right = self.x[(after - 1).clip(min=0)], self.x[after]
+            corner = np.where(total - left < right - total, left, right)
+            return np.where(abs(total - corner) <= self._sectors.drift, corner, total)
         total = self._sectors.within_range(total, False, float(self.x[-1]))
         nearest: Doubles = self.x[np.rint((total - self.x[0]) / self._step).astype(int)]
         if (abs(total - nearest) > self._sectors.rounding + 1e-9 * self._step).any():
@@ -85,9 +87,9 @@ class CostCurve:
 
 
 def exact_curve(sectors: Sectors, at_most: bool, max_pieces: int) -> CostCurve:
-    most = _checks.integer("max_pieces", max_pieces, 1, 2**25)
+    most = _limit(max_pieces)
     sectors.require_resolved()
-    extended = _with_slack(sectors) if at_most and sectors.most > sectors.least else sectors
+    extended = sectors.with_slack() if at_most and sectors.most > sectors.least else sectors
     policy = None
     if sectors.convex:
         _, (x, y) = _bridge.run("convex_curve", DOUBLE, (), *extended.arguments)
@@ -99,13 +101,10 @@ def exact_curve(sectors: Sectors, at_most: bool, max_pieces: int) -> CostCurve:
         if not refused:
             x, y, policy = tables[0], tables[1], (stages, tables[2].ravel())
     if refused:
-        raise ValueError(
-            f"at {sectors.label(min(refused, sectors.count) - 1)} the cost curve has more than max_pieces = "
-            f"{most} pieces, or its stages together {_STAGES_ALLOWED} times that: raise max_pieces"
-        )
+        raise _too_many_pieces(sectors, refused, most)
     x, y = x.ravel(), sectors.sign * y.ravel() + 0.0
     if extended is not sectors:
-        inside = x < sectors.most - sectors.rounding
+        inside = x < sectors.most - max(sectors.rounding, sectors.drift)
         x, y = (
             np.append(x[inside], sectors.most),
             np.append(y[inside], np.interp(sectors.most, x, y)),
@@ -114,7 +113,7 @@ def exact_curve(sectors: Sectors, at_most: bool, max_pieces: int) -> CostCurve:
 
 
 def grid_curve(sectors: Sectors, step: float, max_pieces: int) -> CostCurve:
-    most = _checks.integer("max_pieces", max_pieces, 1, 2**25)
+    most = _limit(max_pieces)
     step = _checks.positive("step", step, DOUBLE)
     steps = (sectors.most - sectors.least + 4 * sectors.rounding) / step
     if steps > most + 0.5 or steps * sectors.count / 2 > _STAGES_ALLOWED * most:
@@ -128,11 +127,31 @@ def grid_curve(sectors: Sectors, step: float, max_pieces: int) -> CostCurve:
     return CostCurve(x.ravel(), y.ravel(), sectors, False, (stages, rules.ravel()), step)
 
 
-def _with_slack(sectors: Sectors) -> Sectors:
-    """Baissac's device for "at most" (1965, V-2): one more sector takes the rest at no cost."""
-    extended = copy.copy(sectors)
-    extended.count += 1
-    extended.ends = np.append(sectors.ends, sectors.ends[-1] + 2).astype(np.intc)
-    extended.x = np.append(sectors.x, [0, sectors.most - sectors.least])
-    extended.y = np.append(sectors.y, [0, 0])
-    return extended
+def best_allocation(
+    sectors: Sectors, total: object, at_most: bool, max_pieces: int
+) -> tuple[Doubles, float]:
+    """The amounts of one total, and their cost in the caller's sign."""
+    most, total = _limit(max_pieces), sectors.target(total, at_most)
+    (amounts, cost, slope, gap), _ = _bridge.run(
+        "hulls", DOUBLE, (), *sectors.arguments, sectors.beyond_top(total), at_most
+    )
+    if gap and not sectors.convex:
+        sectors.require_resolved()
+        extended = sectors.with_slack() if at_most else sectors
+        (amounts, cost, refused), _ = _bridge.run(
+            "one_total", DOUBLE, (), *extended.arguments, total, slope, gap, sectors.drift, most
+        )
+        if refused:
+            raise _too_many_pieces(sectors, refused, most)
+    return amounts[: sectors.count], sectors.sign * cost + 0.0
+
+
+def _limit(max_pieces: int) -> int:
+    return _checks.integer("max_pieces", max_pieces, 1, 2**25)
+
+
+def _too_many_pieces(sectors: Sectors, stage: int, most: int) -> ValueError:
+    return ValueError(
+        f"at {sectors.label(min(stage, sectors.count) - 1)} the cost curve has more than max_pieces = "
+        f"{most} pieces, or its stages together {_STAGES_ALLOWED} times that: raise max_pieces"
+    )

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,8 +29,11 @@ class Sectors:
         self, xs: Points, ys: Points, first: int, sign: int = 1, names: Sequence[str] | None = None
     ) -> None:
         self.first, self.sign = first, sign
+        if not (names is None or isinstance(names, Iterable)):
+            raise TypeError(f"names must be a list of names, not {reprlib.repr(names)}")
         self.names = None if names is None else list(names)
-        (self.x, sizes), (self.y, other) = self._joined("xs", xs), self._joined("ys", ys)
+        self.y, other = self._joined("ys", ys)
+        self.x, sizes = self._joined("xs", xs, len(other))
         self.count = len(sizes)
         if len(other) != self.count:
             raise ValueError(f"xs has {self.count} sectors, but ys has {len(other)}")
@@ -39,14 +43,17 @@ class Sectors:
         if len(self.x) >= _checks.LARGEST_INTEGER:
             raise ValueError(f"xs has more than {_checks.LARGEST_INTEGER - 1} points")
         self.ends = np.append(0, sizes.cumsum()).astype(np.intc)
-        self.y *= sign
+        if sign < 0:
+            self.y *= -1
         survey = _bridge.routine("survey", DOUBLE)(*self.arguments)
         self.least, self.most, extent, faulty, self._concave, self._shortest = survey
         if faulty:
             raise ValueError(self._fault(faulty - 1))
-        if not (extent < 1e300 and float(np.abs(self.y).max()) * self.count < 1e300):
+        height = float(max(self.y.max(), -self.y.min()))
+        if not (extent < 1e300 and height * self.count < 1e300):
             raise ValueError("xs or ys is so large that its sums could overflow")
-        self.rounding: float = 4 * math.ulp(1) * extent  # of a total
+        self.rounding: float = 4 * math.ulp(1) * extent  # of one addition to a total
+        self.drift: float = self.rounding * (0.5 + self.count / 16)  # of one for each sector
 
     @property
     def arguments(self) -> tuple[int, NDArray[np.intc], Doubles, Doubles]:
@@ -80,9 +87,11 @@ class Sectors:
         most = self.most if most is None else most
         if np.isnan(total).any():
             raise ValueError("total is NaN")
-        outside = total < self.least - self.rounding
-        if not at_most:
-            outside |= total > most + self.rounding
+        outside = total < self.least
+        if outside.any():
+            outside = total < self.least - self._leeway(self.ends[:-1])
+        if not at_most and (total > most).any():
+            outside |= total > most + self._leeway(self.ends[1:] - 1)
         if outside.any():
             raise Infeasible(
                 f"total is {total[outside].flat[0]:.15g}, but the sectors take "
@@ -90,17 +99,31 @@ class Sectors:
             )
         return np.clip(total, self.least, most)
 
-    def fill(self, total: object, at_most: bool) -> tuple[Doubles, float]:
-        """KASI: the amounts and their cost, in the caller's sign."""
-        ceiling = self.within_range(np.array(_checks.number("total", total)), at_most)
-        if ceiling >= self.most:  # so that rounding leaves no sector short of its end
-            ceiling = np.array(math.inf)
-        (amounts, cost), _ = _bridge.run(
-            "kasi", DOUBLE, (), *self.arguments, float(ceiling), at_most
-        )
-        return amounts, self.sign * cost + 0.0
+    def target(self, total: object, at_most: bool) -> float:
+        """One total within the range."""
+        return float(self.within_range(np.array(_checks.number("total", total)), at_most))
 
-    def _joined(self, name: str, rows: Any) -> tuple[Doubles, NDArray[np.intp]]:
+    def beyond_top(self, total: float) -> float:
+        """The total to fill up to: at the top of the range, rounding must leave no sector short."""
+        return total if total < self.most else self.most + 2 * self.drift
+
+    def with_slack(self) -> Sectors:
+        """Baissac's device for "at most" (1965, V-2): one more sector takes the rest at no cost."""
+        extended = copy.copy(self)
+        extended.count += 1
+        extended.ends = np.append(self.ends, self.ends[-1] + 2).astype(np.intc)
+        extended.x = np.append(self.x, [0, self.most - self.least])
+        extended.y = np.append(self.y, [0, 0])
+        return extended
+
+    def _leeway(self, points: NDArray[np.intc]) -> float:
+        """How far rounding may move the sum of these abscissae, whatever the size of the others."""
+        k = self._shortest - 1
+        finest = self.x[k] - self.x[k - 1] if self._shortest else math.inf
+        own = math.ulp(1) * (4 + self.count / 4) * np.abs(self.x[points]).sum()
+        return float(max(own, min(self.rounding, finest / 1000)))
+
+    def _joined(self, name: str, rows: Any, shared_by: int = 0) -> tuple[Doubles, NDArray[np.intp]]:
         if not hasattr(rows, "__array__") and not isinstance(rows, Sequence):
             raise TypeError(
                 f"{name} must be a list or an array of sectors, not {reprlib.repr(rows)}"
@@ -109,6 +132,10 @@ class Sectors:
             table = _checks.doubles(name, rows)
         except (TypeError, ValueError):
             table = None  # sectors of unequal lengths, or one that is to be named
+            if hasattr(rows, "columns"):  # a data frame would give its headings
+                rows = np.asarray(rows)
+        if table is not None and table.ndim == 1 and table.size and shared_by:
+            table = np.tile(table, (shared_by, 1))
         if table is not None and table.ndim == 2 and len(table):
             parts, sizes = [table.ravel()], np.full(len(table), table.shape[1])
         elif table is not None:

@@ -75,7 +75,7 @@ def test_the_curve_is_that_of_brute_force(seed, whole, convex):
         assert_allclose([curve(total), cost(xs, ys, amounts)], expected, atol=1e-11)
         assert amounts.sum() == pytest.approx(total, abs=1e-12)
         assert all(x[0] <= a <= x[-1] for x, a in zip(xs, amounts, strict=True))
-    assert piecewise(xs, ys, total).fun == pytest.approx(expected, abs=1e-11)
+        assert piecewise(xs, ys, total).fun == pytest.approx(expected, abs=1e-11)
 
 
 @pytest.mark.parametrize("whole", [True, False])
@@ -154,6 +154,85 @@ def test_a_ramp_near_rounding_does_not_tilt_its_neighbours(width):
             assert curve(total) == pytest.approx(brute_force(xs, ys, total), abs=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_pruning_loses_nothing_of_a_long_curve(seed):
+    xs, ys = random_sectors(seed, 200, whole=True)
+    ys = [y + np.random.default_rng(seed).normal(size=len(y)) * (seed % 2) for y in ys]
+    grid = bellman(xs, ys, 0.5)
+    assert_allclose(cost_curve(xs, ys)(grid.x), grid.y, atol=1e-10)
+    for total in grid.x[::41]:
+        best = piecewise(xs, ys, total)
+        found = best.fun, cost(xs, ys, best.x), best.x.sum()
+        assert_allclose(found, [grid(total), grid(total), total], atol=1e-10)
+
+
+def test_one_total_needs_few_of_the_pieces():
+    xs, ys = random_sectors(0, 300, whole=False)
+    curve = cost_curve(xs, ys)
+    total = curve.x[[0, -1]].mean()
+    best = piecewise(xs, ys, total, max_pieces=len(curve.x) // 10)
+    assert best.fun == pytest.approx(curve(total), abs=1e-10)
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_selection_fills_as_kasi_does(whole):
+    xs, ys = random_sectors(0, 500, whole, convex=True)
+    for total in np.linspace(sum(x[0] for x in xs), sum(x[-1] for x in xs), 12):
+        best, (act, cout) = piecewise(xs, ys, total), kasi(xs, ys, total)
+        assert_allclose([*best.x, best.fun], [*act, cout], atol=1e-10)
+
+
+def test_a_total_that_fills_some_sectors_starts_no_other():
+    xs = [[0, 1e-9, size] for size in (100.1, 50.3, 70.7)]
+    ys = [[0, 50, 150], [0, 20, 60], [0, 900, 1400]]
+    best = piecewise(xs, ys, 150.4)  # a little more than 100.1 + 50.3
+    assert (best.x.tolist(), best.fun, cost_curve(xs, ys)(150.4)) == ([100.1, 50.3, 0], 210, 210)
+    curve = cost_curve([[0, 1e-7, 0.3]] * 300, [[0, 1, 2]] * 300)
+    assert curve(45) == pytest.approx(300, abs=1e-10)
+    assert set(curve.allocate(45)) == {0, 0.3}
+
+
+@pytest.mark.parametrize("ordinates", [[0, 1, 2], [0, 0, 2]])
+def test_the_ends_added_one_by_one_are_a_feasible_total(ordinates):
+    xs, ys = [[0, 0.03, 0.7]] * 1000, [ordinates] * 1000
+    total, curve = np.full(1000, 0.7).cumsum()[-1], cost_curve(xs, ys)
+    assert piecewise(xs, ys, total).fun == curve(total) == curve(curve.x)[-1] == 2000
+
+
+def test_a_vast_sector_swallows_no_amount():
+    assert_array_equal(piecewise([[-1e20, 1e20], [0, 1]], [[-3e20, 3e20], [0, 2]], 5).x, [4, 1])
+    with pytest.raises(Infeasible, match="total is -5"):
+        piecewise([[0, 1e20], [0, 1]], [[0, 1e20], [0, 2]], -5)
+    with pytest.raises(ValueError, match="lost in the rounding"):
+        piecewise([[0, 1, 1e20], [0, 9]], [[0, 50, 1e20], [0, 18]], 5)
+
+
+def test_a_sliver_does_not_hold_back_its_sector():
+    xs = [[0, 0.3, 0.1 + 0.2, 1], [0, 1]]
+    ys = [[1000, 1000.3, np.nextafter(1000.3, 2000), 1001], [0, 2]]
+    assert_array_equal(piecewise(xs, ys, 1).x, [1, 0])
+    with pytest.raises(Infeasible, match="sector 1 is not convex"):
+        kasi(xs, ys, 1)
+
+
+def test_one_row_of_abscissae_serves_all_sectors():
+    assert_array_equal(piecewise([0, 1, 3], [[0, 4, 5], [0, 2, 6]], 4).x, [3, 1])
+
+
+def test_a_data_frame_is_read_by_rows_when_one_is_at_fault():
+    class Frame:
+        columns = ("low", "high")
+
+        def __array__(self, dtype=None, copy=None):
+            return np.array([[0, 1], [0, None]])
+
+        def __iter__(self):
+            return iter(self.columns)
+
+    with pytest.raises(TypeError, match=r"ys\[1\] must hold real numbers"):
+        piecewise([0, 1], Frame(), 1)
+
+
 def test_repair_kpend_is_reset_for_each_segment():
     # The second sector has a concave corner too, so that the convex path is not taken.
     curve = bellman_karush([[0, 1], [0, 1, 2, 3]], [[0, 2], [0, -1, 0, 0.5]])
@@ -212,9 +291,11 @@ def test_a_curve_takes_arrays_pickles_and_plots():
         ({"xs": [[0, math.inf], [0, 1, 2]], "names": None}, "sector 0 has NaN or infinity"),
         ({"ys": [[0, 2], [0, 3]]}, "sector 'b' has 3 abscissae and 2 ordinates"),
         ({"xs": [[0, 1], []], "ys": [[0, 1], []]}, "sector 'b' has 0 abscissae"),
-        ({"xs": [[0, 1], [0, 1e-16, 2]]}, "sector 'b' has a segment of width 1e-16"),
+        ({"xs": [[0, 1], [0, 1e-16, 2]], "total": 1.5}, "sector 'b' has a segment of width 1e-16"),
         ({"ys": [[0, 2]], "names": None}, "xs has 2 sectors, but ys has 1"),
-        ({"xs": [0, 1]}, "xs must have a row of points for each sector"),
+        ({"ys": [0, 1]}, "ys must have a row of points for each sector"),
+        ({"xs": [0, 1]}, "sector 'b' has 2 abscissae and 3 ordinates"),
+        ({"names": 2}, "names must be a list"),
         ({"xs": []}, "xs must have a row of points for each sector"),
         ({"xs": [[0, 1], [0, "1", 2]]}, r"xs\[1\] must hold real numbers"),
         ({"xs": {0: [0, 1]}}, "xs must be a list or an array"),

@@ -141,3 +141,8 @@ def test_an_unbounded_problem_is_no_success():
 def test_errors_name_their_cause(arguments, error, message):
     with pytest.raises(error, match=message):
         smooth(*arguments)
+
+
+def test_the_bounds_added_one_by_one_are_a_feasible_total():
+    upper = np.full(1000, 0.7)
+    assert_array_equal(smooth(lambda x: x, 0, upper, upper.cumsum()[-1]).x, upper)

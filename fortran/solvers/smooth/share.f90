@@ -38,7 +38,7 @@ contains
       if (sectors%lacks_memory(stat)) return
       outcome%least = weighted_sum(w, lower, 0.0_dp)
       outcome%most = weighted_sum(w, upper, 0.0_dp)
-      rounding = (1 + sqrt(real(size(x), dp)))*epsilon(total)
+      rounding = (4 + size(x)/4.0_dp)*epsilon(total)  ! of the bounds, added up one by one
       if (total < outcome%least - sum(rounding*abs(lower)) &
          .or. (total > outcome%most + sum(rounding*abs(upper)) .and. .not. at_most)) then
          outcome%status = status_infeasible

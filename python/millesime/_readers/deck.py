@@ -24,7 +24,8 @@ def read(rows: list[Row], decimal: str | None) -> Sectors:
         return _sectors(_Cards(zip(cells, values, strict=True)))._replace(decimal=mark)
     except ReadError as error:
         raise ReadError(
-            f"{error} (read as a card deck, since line {rows[0].line} is not sector, x, y)"
+            f"{error} (read as a card deck, since line {rows[0].line} is not sector, x, y: "
+            "a table has a row for each point)"
         ) from None
 
 

@@ -47,6 +47,11 @@ def read(rows: list[Row], separator: str, decimal: str | None) -> Sectors:
         sectors.names.append(_checked_name(points, notes))
         sectors.xs.append([point.x for point in points])
         sectors.ys.append([point.y for point in points])
+    if head and len(groups) == len(body) > 1 and not header.is_complete(head.cells):
+        raise ReadError(
+            f"line {head.line}: no name comes twice under {quote(head.cells[columns[0]])}: "
+            "give a row of sector, x, y for each point, not a column for each sector"
+        )
     notes += _lookalikes([points[0] for points in groups.values()])
     return sectors
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from scipy.optimize import OptimizeResult
 
 from millesime import _checks
-from millesime._curve import MAX_PIECES, CostCurve, exact_curve
+from millesime._curve import MAX_PIECES, CostCurve, best_allocation, exact_curve
 from millesime._sectors import Points, Sectors
 
 
@@ -25,7 +25,7 @@ def cost_curve(
     Parameters
     ----------
     xs, ys : sequence of array_like, or 2-D array
-        The breakpoints of each sector: increasing amounts, and their costs.
+        The breakpoints of each sector: increasing amounts, and their costs. One row of `xs` may serve all.
     maximize : bool, optional
         Whether `ys` are gains.
     at_most : bool, optional
@@ -56,8 +56,8 @@ def piecewise(
 ) -> OptimizeResult:
     """The exact best allocation of one total among piecewise-linear sectors of any shape.
 
-    If every cost is convex, or every gain concave, S segments take O(S log S) time and O(S) memory.
-    Otherwise the whole curve is computed: for several totals, use `cost_curve`.
+    If every cost is convex, or every gain concave, the time is about linear in the segments.
+    Otherwise only the part of the curve that can matter is computed. For many totals, use `cost_curve`.
 
     Parameters
     ----------
@@ -77,12 +77,7 @@ def piecewise(
         If the total is out of range. The message gives the range.
     """
     sectors, at_most = _sectors(xs, ys, maximize, names), _checks.flag("at_most", at_most)
-    if sectors.convex:
-        amounts, cost = sectors.fill(total, at_most)
-    else:
-        sectors.within_range(_checks.doubles("total", total), at_most)
-        curve = exact_curve(sectors, at_most, max_pieces)
-        amounts, cost = curve.allocate(total), curve(total)
+    amounts, cost = best_allocation(sectors, total, at_most, max_pieces)
     return OptimizeResult(x=amounts, fun=cost, success=True, status=0, message="x is optimal")
 
 

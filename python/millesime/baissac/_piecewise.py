@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from millesime import _checks
+from millesime import _bridge, _checks
 from millesime._curve import MAX_PIECES, CostCurve, exact_curve, grid_curve
 from millesime._sectors import Doubles, Points, Sectors
 
@@ -80,4 +80,6 @@ def kasi(xs: Points, ys: Points, total: float, verifi: bool = True) -> tuple[Dou
     sectors = Sectors(xs, ys, 1)
     if _checks.flag("verifi", verifi):
         sectors.require_convex()
-    return sectors.fill(total, False)
+    top = sectors.beyond_top(sectors.target(total, False))
+    (act, cout), _ = _bridge.run("kasi", _checks.DOUBLE, (), *sectors.arguments, top)
+    return act, cout + 0.0
