@@ -15,6 +15,7 @@ module millesime_influence
       integer :: cells = 0
       real(dp) :: t_end = 0, step = 0
       real(dp), allocatable :: series(:, :, :, :)  !! (row, power, cell, input), in the fraction of the cell
+      real(dp), allocatable :: whole(:, :, :)      !! (row, cell, input): the integral over the cell
       real(dp), allocatable :: peak(:, :)          !! (row, input): the largest size over time
       real(dp), allocatable :: mass(:, :)          !! (row, input): about the integral of the size
       real(dp), allocatable :: initial(:, :)       !! (row, state)
@@ -45,13 +46,14 @@ contains
       m = size(outputs, 1) - 1
       rows = m + size(matrix, 1)
       status = status_evaluation_limit
-      cells = max(16.0_dp, rate(balanced(a))*t_end)
+      cells = max(16.0_dp, rate(balanced(a, 1/t_end))*t_end)
       if (.not. cells*(degree + 1)*(rows + 1)*r <= most_coefficients) return
       self%cells = ceiling(cells)
       self%t_end = t_end
       self%step = t_end/self%cells
       status = status_halted
       allocate (self%series(0:rows, 0:degree, self%cells, r), source=0.0_dp, stat=stat)
+      if (stat == 0) allocate (self%whole(0:rows, self%cells, r), source=0.0_dp, stat=stat)
       if (stat == 0) allocate (self%peak(0:rows, r), source=0.0_dp, stat=stat)
       if (stat == 0) allocate (self%mass(0:rows, r), source=0.0_dp, stat=stat)
       if (stat == 0) allocate (self%initial(0:rows, n), source=0.0_dp, stat=stat)
@@ -73,8 +75,13 @@ contains
       do i = self%cells, 1, -1
          if (monitor%halted()) return
          adjoint = adjoint + matmul(adjoint, growth)
+         ! A mode that has died away would stay subnormal for ever, which is slow.
+         where (abs(adjoint) < 1.0e-8_dp*tiny(cells)) adjoint = 0
          do k = 1, r
             self%series(0:m, :, i, k) = matmul(adjoint, powers(:, :, k))
+            do j = 0, degree
+               self%whole(:, i, k) = self%whole(:, i, k) + self%series(:, j, i, k)*(self%step/(j + 1))
+            end do
             associate (sizes => sum(abs(self%series(:, :, i, k)), dim=2))
                self%peak(:, k) = max(self%peak(:, k), sizes)
                self%mass(:, k) = self%mass(:, k) + sizes*self%step
@@ -87,20 +94,22 @@ contains
       if (sum(self%mass) + sum(abs(adjoint)) <= huge(cells)) status = status_converged
    end subroutine expand
 
-   !> A in the units of the state that make each row about as large as its column (Osborne 1960).
-   pure function balanced(a) result(even)
-      real(dp), intent(in) :: a(:, :)
+   !> A in the units of the state that make each row about as large as its column (Osborne 1960). None counts
+   !> for less than the diagonal, or than the SLOWEST rate that matters, so that a triangular A is balanced too.
+   pure function balanced(a, slowest) result(even)
+      real(dp), intent(in) :: a(:, :), slowest
       real(dp), allocatable :: even(:, :)
-      real(dp) :: row, column
+      real(dp) :: least, row, column
       integer :: sweep, i, shift
 
       even = a
+      least = min(max(slowest, maxval([(abs(a(i, i)), i=1, size(a, 1))])), huge(least))
       do sweep = 1, 8
          do i = 1, size(a, 1)
-            even(i, i) = 0
+            even(i, i) = least
             row = maxval(abs(even(i, :)))
             column = maxval(abs(even(:, i)))
-            shift = merge((exponent(row) - exponent(column))/2, 0, min(row, column) > 0)
+            shift = (exponent(row) - exponent(column))/2
             even(i, :) = scale(even(i, :), -shift)
             even(:, i) = scale(even(:, i), shift)
             even(i, i) = a(i, i)
@@ -162,6 +171,10 @@ contains
       do i = self%cell_of(left), self%cell_of(right)
          from = max(left/self%step - (i - 1), 0.0_dp)
          to = min(right/self%step - (i - 1), 1.0_dp)
+         if (from <= 0 .and. to >= 1) then
+            effect = effect + self%whole(:, i, input)
+            cycle
+         end if
          part = 0
          power = 1
          quotient = 0

@@ -207,6 +207,8 @@ def test_a_stiff_motor_stops_with_no_current(method):
 def test_the_units_of_the_state_do_not_make_a_system_fast(method, unit):
     problem = [[0, unit], [-1 / unit, 0]], [0, 1], [1 / unit, 0], None, None, 3 * np.pi, (-1, 1)
     assert_allclose(bang_bang(*problem, x0=[0, 0], method=method).fun, 6, rtol=1e-12)
+    lags = [[-1, unit], [0, -1]], [0, 1], [1 / unit, 0], None, None, 1, (-1, 1)
+    assert_allclose(bang_bang(*lags, x0=[0, 0], method=method).fun, 1 - 2 / np.e, rtol=1e-12)
 
 
 def test_the_plot_shows_a_very_short_arc(method):
