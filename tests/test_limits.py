@@ -1,5 +1,6 @@
 """Problems too large are refused at once; large ones fit a small stack; Ctrl-C reaches long loops."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from millesime import allocation, arome, baissac, orstom, rocher
 CAPPED = """
 import resource, numpy as np, millesime
 from millesime import arome, baissac, control, orstom, rocher
-resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30,) * 2)
+resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2)
 f, many, most = np.sum, np.ones(300_000), np.ones(10_000)
 for call in [{}]:
     try:
@@ -42,8 +43,9 @@ TOO_LARGE = {
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is Linux's")
 def test_too_large_under_a_cap_of_4_gb():
     script = CAPPED.format(", ".join(f"lambda: {call}" for call in TOO_LARGE))
+    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # each thread takes address space
     done = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, timeout=300
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=120, env=one_thread
     )
     assert (done.returncode, done.stderr) == (0, "")
     for line, expected in zip(done.stdout.splitlines(), TOO_LARGE.values(), strict=True):

@@ -14,6 +14,7 @@ from concurrent.futures import (
     ProcessPoolExecutor,
     ThreadPoolExecutor,
 )
+from unittest import mock
 
 import numba
 import numpy as np
@@ -294,6 +295,7 @@ def test_a_dask_cluster(tmp_path):
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
     quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
+        mock.patch.dict(os.environ),  # Dask sets variables for its workers, and leaves them
         LocalCluster(n_workers=2, threads_per_worker=1, scheduler_kwargs=quiet, **local) as cluster,
         Client(cluster) as client,
     ):
