@@ -23,16 +23,16 @@ contains
    !> N variables, and M constraints in BLOCKS blocks. SENSE is -1 to maximise.
    !>
    !>    layout    the size and the kind of each block, then one spare entry: f2py refuses an empty array
-   !>    lower     the lower limits of the constraints, then of the variables; UPPER likewise
+   !>    limits    those of the constraints, then of the variables: a column of lower ones, and one of upper
    !>    linear    the rows of the linear blocks
    !>    settings  XTOL, FTOL, GTOL and CTOL, then the scale of each variable, or zeros
    !>    details   the KKT residual, the violation, the constraints, the gradient, the multipliers, and 1 for
    !>              each active limit. What the method does not give is NaN, or inactive.
-   subroutine minimise_dp(handle, method, sense, n, m, blocks, layout, lower, upper, linear, has_gradient, has_callback, &
+   subroutine minimise_dp(handle, method, sense, n, m, blocks, layout, limits, linear, has_gradient, has_callback, &
                           maxfev, maxiter, settings, x, details, f, status, nit, nfev, njev) bind(c)
       integer(c_int64_t), intent(in) :: handle, maxfev, maxiter
       integer(c_int), intent(in) :: method, sense, n, m, blocks, layout(2, blocks), has_gradient, has_callback
-      real(dp), intent(in) :: lower(m + n), upper(m + n), settings(4 + n)
+      real(dp), intent(in) :: limits(m + n, 2), settings(4 + n)
       real(dp), target, intent(in) :: linear(n, sum(layout(1, :), mask=layout(2, :) == linear_block))
       real(dp), intent(inout) :: x(n), details(2 + 3*(m + n))
       real(dp), intent(out) :: f
@@ -45,10 +45,10 @@ contains
 
       call model%link%connect(handle)
       model%sense = sense
-      model%g_lower = lower(:m)
-      model%g_upper = upper(:m)
-      model%lower = lower(m + 1:)
-      model%upper = upper(m + 1:)
+      model%g_lower = limits(:m, 1)
+      model%g_upper = limits(:m, 2)
+      model%lower = limits(m + 1:, 1)
+      model%upper = limits(m + 1:, 2)
       model%linear => linear
       model%kinds = layout(2, :)
       allocate (model%ends(blocks + 1), source=0)

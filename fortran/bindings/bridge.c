@@ -337,7 +337,8 @@ PyObject *millesime_count_values(PyObject *Py_UNUSED(module), PyObject *args) {
     uint64_t *room = spare ? spare : PyMem_RawMalloc(MOST_VALUES * sizeof *room);
     if (!room) return PyErr_NoMemory();
     spare = NULL;
-    size_t size = 32, count, written;
+    size_t size = 32, count;
+    uint64_t beyond = 0;
     do {
         size *= 16;
         PyArrayObject *copy = (PyArrayObject *)PyArray_Cast(x, NPY_DOUBLE);
@@ -348,10 +349,10 @@ PyObject *millesime_count_values(PyObject *Py_UNUSED(module), PyObject *args) {
         Py_DECREF(copy);
     } while (room[size - 1] != unwritten && size < MOST_VALUES);
     for (count = 0; count < size && room[count] != unwritten; count++) continue;
-    for (written = count; written < size && room[written] == unwritten; written++) continue;
+    for (size_t i = count; i < size; i++) beyond |= room[i] ^ unwritten;
     if (spare) PyMem_RawFree(spare);
     spare = room;
-    return PyErr_Occurred() ? NULL : PyLong_FromSize_t(written == size ? count : 0);
+    return PyErr_Occurred() ? NULL : PyLong_FromSize_t(beyond ? 0 : count);
 }
 
 PyObject *millesime_open_capsule(PyObject *Py_UNUSED(module), PyObject *capsule) {

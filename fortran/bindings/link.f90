@@ -12,7 +12,7 @@ module millesime_link_dp
    !> A compiled hook gets copies of its arguments, which it may overwrite, and results set to zero.
    type, extends(monitor_t), public :: link_t
       type(c_ptr) :: bridge = c_null_ptr
-      real(c_double), allocatable :: copy(:)
+      real(c_double), allocatable :: copy(:), out(:)
    contains
       procedure :: interrupted
       procedure, non_overridable :: connect
@@ -98,12 +98,12 @@ contains
       integer, intent(in) :: slot
       real(wp), contiguous, intent(in) :: x(:)
       real(wp), contiguous, intent(out) :: values(:)
-      real(c_double) :: out(size(values))
 
       self%copy = x
-      out = 0
-      call bridge_vector(self%bridge, slot, size(x), self%copy, size(out), 0, out)
-      values = real(out, wp)
+      values = 0
+      self%out = values
+      call bridge_vector(self%bridge, slot, size(x), self%copy, size(values), 0, self%out)
+      values = real(self%out, wp)
    end subroutine vector
 
    subroutine matrix(self, slot, x, values)

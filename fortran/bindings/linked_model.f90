@@ -7,7 +7,7 @@ module millesime_linked_model
    implicit none (type, external)
    private
 
-   !> The kinds of block, in the order of millesime._optimize._constraints.Kind.
+   !> The kinds of block, in the order of millesime._optimize._constraints.
    integer, parameter, public :: linear_block = 0, plain_block = 1, differentiable_block = 2
 
    type, extends(model_t), public :: linked_model_t

@@ -1,10 +1,12 @@
 !> The products in which the solvers spend their time. Their sums may be reordered into vector
 !> instructions, which the routines that keep a listing's order of arithmetic must not allow.
+!>
+!> A function's result goes through the heap, which costs more than a small product. Inner loops call the subroutines.
 module millesime_dense
    use millesime_kinds, only: dp
    implicit none (type, external)
    private
-   public :: dot, times, transposed_times, length_of
+   public :: dot, times, transposed_times, multiply, multiply_transposed, length_of, diagonal_of, all_finite
 
 contains
 
@@ -23,6 +25,7 @@ contains
          end do
          dot = sum(partial)
       end if
+      !GCC$ novector
       do i = whole + 1, size(a)
          dot = dot + a(i)*b(i)
       end do
@@ -36,10 +39,31 @@ contains
       if (.not. (length_of > 1.0e-140_dp .and. length_of < 1.0e140_dp)) length_of = norm2(a)
    end function length_of
 
+   !> HYPOT, likewise.
+   pure real(dp) function diagonal_of(a, b)
+      real(dp), value, intent(in) :: a, b
+
+      diagonal_of = sqrt(a**2 + b**2)
+      if (.not. (diagonal_of > 1.0e-140_dp .and. diagonal_of < 1.0e140_dp)) diagonal_of = hypot(a, b)
+   end function diagonal_of
+
+   pure logical function all_finite(a)
+      real(dp), contiguous, intent(in) :: a(:)
+
+      all_finite = all(abs(a) <= huge(a))
+   end function all_finite
+
    !> A*X
    pure function times(a, x) result(y)
       real(dp), contiguous, intent(in) :: a(:, :), x(:)
       real(dp) :: y(size(a, 1))
+
+      call multiply(a, x, y)
+   end function times
+
+   pure subroutine multiply(a, x, y)
+      real(dp), contiguous, intent(in) :: a(:, :), x(:)
+      real(dp), intent(out) :: y(size(a, 1))
       integer :: j
 
       y = 0
@@ -49,16 +73,23 @@ contains
       do j = size(x) - modulo(size(x), 4) + 1, size(x)
          y = y + a(:, j)*x(j)
       end do
-   end function times
+   end subroutine multiply
 
    !> A'*X
    pure function transposed_times(a, x) result(y)
       real(dp), contiguous, intent(in) :: a(:, :), x(:)
       real(dp) :: y(size(a, 2))
+
+      call multiply_transposed(a, x, y)
+   end function transposed_times
+
+   pure subroutine multiply_transposed(a, x, y)
+      real(dp), contiguous, intent(in) :: a(:, :), x(:)
+      real(dp), intent(out) :: y(size(a, 2))
       integer :: j
 
       do j = 1, size(y)
          y(j) = dot(a(:, j), x)
       end do
-   end function transposed_times
+   end subroutine multiply_transposed
 end module millesime_dense

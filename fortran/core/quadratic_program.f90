@@ -1,8 +1,7 @@
 !> Strictly convex quadratic programs, by the dual method of Goldfarb and Idnani (1983).
 module millesime_quadratic_program
    use millesime_kinds, only: dp
-   use millesime_dense, only: dot, length_of, times, transposed_times
-   use millesime_hooks_dp, only: finite
+   use millesime_dense, only: all_finite, diagonal_of, dot, length_of, multiply, multiply_transposed
    use millesime_monitor, only: monitor_t
    implicit none (type, external)
    private
@@ -34,23 +33,34 @@ contains
       ! With N for the held normals, ROOT'N is the triangle R above zeros. The columns of ROOT after the
       ! first Q therefore span the free directions, and the inverse of the reduced Hessian is their square.
       real(dp), allocatable :: r(:, :)
-      real(dp) :: dual(size(gradient) + 1), image(size(gradient))
+      real(dp) :: dual(size(gradient) + 1)
+      real(dp), dimension(size(gradient)) :: image, change, along
       integer :: held(size(gradient)), n, m, q, p, sense, round, stat
-      logical :: redundant(size(qp%lower)), polished
+      ! Equalities have priority 1, then the likely constraints, which saves dropping others later. It is
+      ! negated while a constraint is held or redundant, and 0 for one without limits.
+      integer :: priority(size(qp%lower))
+      logical :: polished
 
       n = size(gradient)
       m = size(normals, 2)
       solved = .false.
       allocate (r(n, n), stat=stat)
       if (monitor%lacks_memory(stat)) return
-      qp%step = -times(root, transposed_times(root, gradient))
-      qp%side = spread(0, 1, m + n)
-      qp%multipliers = spread(0.0_dp, 1, m + n)
-      redundant = .false.
+      if (allocated(qp%side)) then
+         if (size(qp%step) /= n .or. size(qp%side) /= m + n) deallocate (qp%step, qp%side, qp%multipliers)
+      end if
+      if (.not. allocated(qp%side)) allocate (qp%step(n), qp%side(m + n), qp%multipliers(m + n))
+      call multiply_transposed(root, gradient, image)
+      call multiply(root, image, along)
+      qp%step(:) = -along
+      qp%side = 0
+      qp%multipliers = 0
+      priority = merge(1, merge(2, 3, qp%likely), qp%lower >= qp%upper)
+      where (qp%lower < -huge(dual) .and. qp%upper > huge(dual)) priority = 0
       polished = .true.
       q = 0
       do round = 1, 10*(m + n) + 20
-         if (.not. all(finite(qp%step))) return
+         if (.not. all_finite(qp%step)) return
          call worst_breach(p, sense)
          if (p == 0 .and. .not. polished) then
             call polish()
@@ -61,7 +71,9 @@ contains
          if (.not. satisfied(p, sense)) return
          if (monitor%halted()) return
       end do
-      qp%multipliers(held(:q)) = qp%side(held(:q))*dual(:q)
+      do p = 1, q
+         qp%multipliers(held(p)) = qp%side(held(p))*dual(p)
+      end do
 
    contains
 
@@ -82,7 +94,7 @@ contains
          shortfall = sense*(merge(qp%lower(i), qp%upper(i), sense > 0) - value_of(i))
       end function shortfall
 
-      !> Equalities go first, then the likely constraints, which saves dropping others later.
+      !> The worst breach of the first priority that has one.
       subroutine worst_breach(p, sense)
          integer, intent(out) :: p, sense
          real(dp) :: value, breach, worst
@@ -93,9 +105,7 @@ contains
          worst = 0
          do rank = 1, 3
             do i = 1, m + n
-               if (qp%side(i) /= 0 .or. redundant(i)) cycle
-               if (merge(1, merge(2, 3, qp%likely(i)), qp%lower(i) >= qp%upper(i)) /= rank) cycle
-               if (qp%lower(i) < -huge(value) .and. qp%upper(i) > huge(value)) cycle
+               if (priority(i) /= rank) cycle
                value = value_of(i)
                breach = max(qp%lower(i) - value, value - qp%upper(i))
                if (breach > qp%slack(i) .and. breach > worst*qp%weight(i)) then
@@ -112,7 +122,7 @@ contains
       !> Move until constraint P holds, dropping each held one whose multiplier reaches zero on the way.
       logical function satisfied(p, sense)
          integer, intent(in) :: p, sense
-         real(dp) :: change(n), length, full, partial
+         real(dp) :: length, full, partial, largest
          integer :: k, leaving, drops
 
          dual(q + 1) = 0
@@ -121,7 +131,8 @@ contains
             if (p > m) then
                image = sense*root(p - m, :)
             else
-               image = sense*transposed_times(root, normals(:, p))
+               call multiply_transposed(root, normals(:, p), image)
+               image = sense*image
             end if
             length = length_of(image(q + 1:))
             full = huge(full)
@@ -129,8 +140,10 @@ contains
                full = min(shortfall(p, sense)/length/length, huge(full))
             else if (drops == 0) then
                if (.not. polished) call polish()
-               redundant(p) = shortfall(p, sense) <= 10*qp%slack(p) + 1.0e-9_dp*magnitude(p)
-               if (redundant(p)) return
+               if (shortfall(p, sense) <= 10*qp%slack(p) + 1.0e-9_dp*magnitude(p)) then
+                  priority(p) = -priority(p)
+                  return
+               end if
             end if
 
             change(:q) = image(:q)
@@ -140,9 +153,10 @@ contains
             end do
             partial = huge(partial)
             leaving = 0
+            largest = maxval(abs(image))
             do k = 1, q
                if (qp%lower(held(k)) >= qp%upper(held(k))) cycle
-               if (change(k)*abs(r(k, k)) <= dependence*maxval(abs(image))) cycle
+               if (change(k)*abs(r(k, k)) <= dependence*largest) cycle
                if (dual(k)/change(k) < partial) then
                   partial = max(0.0_dp, dual(k)/change(k))
                   leaving = k
@@ -150,7 +164,11 @@ contains
             end do
             if (.not. min(full, partial) < huge(full)) exit
 
-            if (full < huge(full)) qp%step = qp%step + times(root(:, q + 1:), min(full, partial)*image(q + 1:))
+            if (full < huge(full)) then
+               change(q + 1:) = min(full, partial)*image(q + 1:)
+               call multiply(root(:, q + 1:), change(q + 1:), along)
+               qp%step(:) = qp%step + along
+            end if
             dual(:q) = dual(:q) - min(full, partial)*change(:q)
             dual(q + 1) = dual(q + 1) + min(full, partial)
             if (full <= partial) then
@@ -177,18 +195,19 @@ contains
       subroutine hold(p, sense, length)
          integer, intent(in) :: p, sense
          real(dp), intent(in) :: length
-         real(dp) :: along(n)
          integer :: k
 
          q = q + 1
          polished = .false.
          held(q) = p
          qp%side(p) = sense
+         priority(p) = -priority(p)
          r(:q - 1, q) = image(:q - 1)
          r(q, q) = -sign(length, image(q))
          image(q) = image(q) - r(q, q)
          image(q:) = image(q:)/length_of(image(q:))
-         along = 2*times(root(:, q:), image(q:))
+         call multiply(root(:, q:), image(q:), along)
+         along = 2*along
          do k = q, n
             root(:, k) = root(:, k) - image(k)*along
          end do
@@ -196,13 +215,13 @@ contains
 
       !> The unconstrained minimum may be far away, and its rounding error must not stay in the step.
       subroutine polish()
-         real(dp) :: residual(q)
          integer :: k
 
          do k = 1, q
-            residual(k) = (shortfall(held(k), qp%side(held(k))) - dot(r(:k - 1, k), residual(:k - 1)))/r(k, k)
+            change(k) = (shortfall(held(k), qp%side(held(k))) - dot(r(:k - 1, k), change(:k - 1)))/r(k, k)
          end do
-         qp%step = qp%step + times(root(:, :q), residual)
+         call multiply(root(:, :q), change(:q), along)
+         qp%step(:) = qp%step + along
          polished = .true.
       end subroutine polish
 
@@ -212,7 +231,7 @@ contains
          integer :: k
 
          qp%side(held(leaving)) = 0
-         redundant = .false.
+         where (qp%side == 0) priority = abs(priority)
          dual(leaving:q) = dual(leaving + 1:q + 1)
          q = q - 1
          do k = leaving, q
@@ -236,7 +255,7 @@ contains
       integer :: i
 
       if (abs(b) <= 0) return
-      length = hypot(a, b)
+      length = diagonal_of(a, b)
       c = a/length
       s = b/length
       do i = 1, size(u)

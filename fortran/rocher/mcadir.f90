@@ -20,7 +20,7 @@ contains
       class(monitor_t), intent(inout) :: monitor
       real(wp), contiguous, intent(inout) :: qr(:, :), b(:)
       integer, intent(out) :: ip1
-      real(wp) :: diagonal(size(qr, 2)), z(size(qr, 2))
+      real(wp) :: diagonal(size(qr, 2)), y(size(qr, 1)), z(size(qr, 2))
       integer :: order(size(qr, 2))
 
       if (size(qr, 1) == 1 .and. size(qr, 2) == 1) then
@@ -31,7 +31,8 @@ contains
       else
          call factorise(monitor, qr, diagonal, order, ip1)
          if (ip1 /= 0) return
-         call substitute(qr, diagonal, b(:size(qr, 1)), z)
+         y = b(:size(y))
+         call substitute(qr, diagonal, y, z)
       end if
       ip1 = findloc(finite(z), .false., dim=1, back=.true.)
       if (ip1 == 0) b(order) = z
@@ -61,7 +62,9 @@ contains
             if (squares(j) > squares(best)) best = j
          end do
          if (best /= k) then
-            order([k, best]) = order([best, k])
+            j = order(k)
+            order(k) = order(best)
+            order(best) = j
             squares(best) = squares(k)
             column = qr(:, k)
             qr(:, k) = qr(:, best)
@@ -83,15 +86,15 @@ contains
       ip1 = 0
    end subroutine factorise
 
-   !> The least-squares solution Z for the right-hand side B, in the order of FACTORISE's columns.
-   pure subroutine substitute(qr, diagonal, b, z)
+   !> The least-squares solution Z for the right-hand side Y, in the order of FACTORISE's columns. Y is destroyed.
+   pure subroutine substitute(qr, diagonal, y, z)
       real(wp), contiguous, intent(in) :: qr(:, :)
-      real(wp), intent(in) :: diagonal(:), b(:)
+      real(wp), intent(in) :: diagonal(:)
+      real(wp), intent(inout) :: y(:)
       real(wp), intent(out) :: z(:)
-      real(wp) :: y(size(b)), total
+      real(wp) :: total
       integer :: i, j
 
-      y = b
       do j = 1, size(z)
          total = dot_product(y(j:), qr(j:, j))/(diagonal(j)*qr(j, j))
          y(j:) = y(j:) + total*qr(j:, j)

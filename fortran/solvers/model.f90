@@ -14,6 +14,7 @@ module millesime_model
       real(dp), allocatable :: g_lower(:), g_upper(:)
       logical :: has_gradient = .false.          !! whether GRADF may be called
       logical, allocatable :: has_jacobian(:)    !! the rows for which DEPCO may be called
+      logical, allocatable :: every_row(:)       !! all true, and kept to save making it for each call of COSA
       integer(int64) :: maxfev = huge(0_int64)   !! the most calls of F
       integer(int64) :: njev = 0                 !! gradients computed so far
       logical :: out_of_budget = .false.
@@ -25,6 +26,8 @@ module millesime_model
       procedure, non_overridable :: ended
       procedure, non_overridable :: end_status
       procedure, non_overridable :: clipped
+      procedure, non_overridable :: move
+      procedure, non_overridable :: holds
       procedure, non_overridable :: excess
    end type model_t
 
@@ -103,6 +106,23 @@ contains
 
       clipped = min(max(x, self%lower), self%upper)
    end function clipped
+
+   !> Add STEP to X, and stop each variable at its bounds.
+   pure subroutine move(self, x, step)
+      class(model_t), intent(in) :: self
+      real(dp), contiguous, intent(inout) :: x(:)
+      real(dp), contiguous, intent(in) :: step(:)
+
+      x = min(max(x + step, self%lower), self%upper)
+   end subroutine move
+
+   !> Whether each finite value G is within TOLERANCE of its limits.
+   pure logical function holds(self, g, tolerance)
+      class(model_t), intent(in) :: self
+      real(dp), contiguous, intent(in) :: g(:), tolerance(:)
+
+      holds = all(self%g_lower - g <= tolerance .and. g - self%g_upper <= tolerance)
+   end function holds
 
    !> By how much each finite value G lies above its upper limit, or, as a negative number, below its lower.
    pure function excess(self, g)

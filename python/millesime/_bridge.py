@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import reprlib
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -85,12 +86,20 @@ class Hook(NamedTuple):
 
 def hook(name: str, function: object, signature: str) -> Hook:
     """Check that `function` is callable, or compiled with the given C signature."""
-    if type(function) is not FunctionType:
-        if found := _compiled.pointer(name, function, signature):
-            return Hook(name, function, *found)
-        if not callable(function):
-            raise TypeError(f"{name} must be callable or compiled, not {reprlib.repr(function)}")
+    if type(function) is FunctionType:
+        return Hook(name, function)
+    return (_remembered if _compiled.is_cfunc(function) else _checked)(name, function, signature)
+
+
+def _checked(name: str, function: Any, signature: str) -> Hook:
+    if found := _compiled.pointer(name, function, signature):
+        return Hook(name, function, *found)
+    if not callable(function):
+        raise TypeError(f"{name} must be callable or compiled, not {reprlib.repr(function)}")
     return Hook(name, function)
+
+
+_remembered = functools.lru_cache(maxsize=32)(_checked)  # for the hooks that cannot change
 
 
 def routine(name: str, dtype: Precision) -> Callable[..., Any]:

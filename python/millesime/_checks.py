@@ -17,6 +17,7 @@ SINGLE: Precision = np.dtype(np.float32)
 DOUBLE: np.dtype[np.float64] = np.dtype(np.float64)
 LARGEST_INTEGER = 2**31 - 1
 
+_FEW = 32  # numbers, on which Python's sum is quicker than any NumPy reduction
 _LARGEST = {kind: float(np.finfo(kind).max) for kind in (SINGLE, DOUBLE)}
 _SMALLEST = {kind: float(np.finfo(kind).smallest_subnormal) for kind in (SINGLE, DOUBLE)}
 
@@ -70,8 +71,7 @@ def rounded(array: NDArray[np.float64], dtype: Precision) -> Reals:
 def finite(name: str, array: NDArray[Any], dtype: Precision) -> Reals:
     """`array` in the working precision, if every entry is finite there."""
     largest = _LARGEST[dtype]
-    # On a few numbers, Python's sum is quicker than any NumPy reduction.
-    if not (array.size <= 32 and sum(map(abs, array.ravel().tolist())) <= largest):
+    if not (array.size <= _FEW and sum(map(abs, array.ravel().tolist())) <= largest):
         bad = ~(np.abs(array) <= largest)
         if bad.any():
             index = tuple(np.argwhere(bad)[0].tolist())
@@ -103,6 +103,10 @@ def vector(
     name: str, value: object, dtype: Precision, size: int | None = None, why: str = ""
 ) -> Reals:
     """A new finite vector in the working precision."""
+    if type(value) is np.ndarray and value.dtype is dtype and value.ndim == 1:
+        short = 0 < len(value) <= _FEW and size in (None, len(value))
+        if short and math.isfinite(sum(value.tolist())):
+            return value.copy()
     return finite(name, shaped(name, doubles(name, value), size, why), dtype)
 
 

@@ -29,12 +29,15 @@ _C_NAMES: dict[object, str] = {
 }
 
 
+def is_cfunc(hook: object) -> bool:
+    """Whether `hook` comes from numba's ``cfunc``, which it cannot if that was never imported."""
+    numba = sys.modules.get("numba.core.ccallback")
+    return numba is not None and isinstance(hook, numba.CFunc)
+
+
 def pointer(name: str, hook: Any, signature: str) -> tuple[int, int] | None:
     """The C function behind `hook` and its user data, or None if `hook` is not compiled."""
-    numba = sys.modules.get(
-        "numba.core.ccallback"
-    )  # a hook cannot come from a package never imported
-    opened = _open_cfunc(hook) if numba and isinstance(hook, numba.CFunc) else _open(hook)
+    opened = _open(hook.ctypes if is_cfunc(hook) else hook)
     if opened is None:
         return None
     found, address, data = opened
@@ -56,11 +59,6 @@ def _open(hook: Any) -> _Opened | None:
     if scipy and isinstance(hook, scipy.LowLevelCallable):
         return _native.open_capsule(tuple.__getitem__(hook, 0))
     return None
-
-
-@functools.lru_cache(maxsize=32)
-def _open_cfunc(hook: Any) -> _Opened | None:
-    return _open(hook.ctypes)
 
 
 @functools.lru_cache

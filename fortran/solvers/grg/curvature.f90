@@ -1,7 +1,7 @@
 !> A positive definite matrix B, kept as its Cholesky factor so that rounding cannot make it indefinite.
 module millesime_curvature
    use millesime_kinds, only: dp
-   use millesime_dense, only: times, transposed_times
+   use millesime_dense, only: all_finite, diagonal_of, multiply, multiply_transposed
    use millesime_hooks_dp, only: finite
    use millesime_monitor, only: monitor_t
    use millesime_quadratic_program, only: rotate_pair
@@ -54,14 +54,14 @@ contains
    !> The BFGS update for a step S that changed the gradient by Y, with Powell's damping (1978).
    subroutine update(self, s, y, whole)
       class(curvature_t), intent(inout) :: self
-      real(dp), intent(in) :: s(:), y(:)
+      real(dp), contiguous, intent(in) :: s(:), y(:)
       logical, intent(in) :: whole  !! whether S is all of the step that B proposed
-      real(dp), dimension(size(s)) :: u, v, bs, damped
+      real(dp), dimension(size(s)) :: u, v, bs
       real(dp) :: sbs, sy, share, ratio
       integer :: n, j
 
       n = size(s)
-      u = transposed_times(self%factor, s)
+      call multiply_transposed(self%factor, s, u)
       sbs = dot_product(u, u)
       sy = dot_product(s, y)
       if (.not. (sbs > 0 .and. finite(sbs) .and. finite(sy))) return
@@ -79,18 +79,19 @@ contains
       u = sqrt(ratio)*u
       sbs = ratio*sbs
 
-      bs = times(self%factor, u)
+      call multiply(self%factor, u, bs)
       share = 1
       if (sy < 0.2_dp*sbs) share = 0.8_dp*sbs/(sbs - sy)
-      damped = share*y + (1 - share)*bs
-      v = damped/sqrt(dot_product(s, damped)) - bs/sqrt(sbs)
+      v = share*y + (1 - share)*bs
+      sy = dot_product(s, v)
+      v = v/sqrt(sy) - bs/sqrt(sbs)
       u = u/sqrt(sbs)
-      if (.not. all(finite(v))) return
+      if (.not. all_finite(v)) return
 
       ! The new factor is FACTOR + V*U', made triangular again by two sweeps of rotations.
       do j = n - 1, 1, -1
          call rotate_pair(u(j), u(j + 1), self%factor(j:, j), self%factor(j:, j + 1))
-         if (abs(u(j + 1)) > 0) u(j) = hypot(u(j), u(j + 1))
+         if (abs(u(j + 1)) > 0) u(j) = diagonal_of(u(j), u(j + 1))
       end do
       self%factor(:, 1) = self%factor(:, 1) + u(1)*v
       do j = 1, n - 1
@@ -119,6 +120,7 @@ contains
             column(k + 1:) = column(k + 1:) - column(k)*self%factor(k + 1:, k)
          end do
          root(j, :) = column
+         if (modulo(j, 8) /= 0) cycle
          if (monitor%halted()) exit
       end do
       if (j <= n) deallocate (root)

@@ -2,6 +2,7 @@
 module millesime_derivatives
    use, intrinsic :: ieee_arithmetic, only: ieee_quiet_nan, ieee_value
    use millesime_kinds, only: dp
+   use millesime_dense, only: all_finite
    use millesime_hooks_dp, only: finite
    use millesime_model, only: model_t
    use millesime_point, only: point_t, scales_t
@@ -33,9 +34,8 @@ contains
       end if
       if (model%ended()) return
       model%njev = model%njev + 1
-      where (model%lower >= model%upper .and. .not. finite(slopes(:, 1))) slopes(:, 1) = 0
+      gradient_found = usable(model, slopes(:, 1))
       point%gradient = slopes(:, 1)
-      gradient_found = all(finite(slopes))
    end function gradient_found
 
    !> Set the normals of POINT. False if they are not finite, or the run has ended.
@@ -57,12 +57,23 @@ contains
          call differences(model, scales, point%x, point%g, point%normals, .not. model%has_jacobian)
       end if
       if (model%ended()) return
+      normals_found = .true.
       do i = 1, size(point%g)
          if (model%has_jacobian(i)) point%normals(:, i) = jacobian(i, :)
-         where (model%lower >= model%upper .and. .not. finite(point%normals(:, i))) point%normals(:, i) = 0
+         if (.not. usable(model, point%normals(:, i))) normals_found = .false.
       end do
-      normals_found = all(finite(point%normals))
    end function normals_found
+
+   !> Whether SLOPES are finite. Those of fixed variables need not be, and are then set to zero.
+   logical function usable(model, slopes)
+      class(model_t), intent(in) :: model
+      real(dp), contiguous, intent(inout) :: slopes(:)
+
+      usable = all_finite(slopes)
+      if (usable) return
+      where (model%lower >= model%upper .and. .not. finite(slopes)) slopes = 0
+      usable = all_finite(slopes)
+   end function usable
 
    !> Row J of SLOPES gets the derivatives in X(J) of the constraints WANTED, or of F if that is absent.
    !> A side on which the function is not finite is avoided, like one beyond a bound.

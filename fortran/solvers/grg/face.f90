@@ -1,7 +1,6 @@
 !> The face of the domain that a step follows: its active constraints, and the base that solves for them.
 module millesime_face
    use millesime_kinds, only: dp
-   use millesime_common_dp, only: indices
    use millesime_mcadir_dp, only: factorise, substitute
    use millesime_model, only: model_t
    use millesime_point, only: scales_t
@@ -12,21 +11,23 @@ module millesime_face
       logical, allocatable :: active(:)   !! the constraints that are held
       logical, allocatable :: movable(:)  !! the variables that are not held on a bound
       real(dp), allocatable :: limit(:)   !! the value at which each active constraint is held
-      integer, allocatable :: basic(:)    !! the basic variables, once they are chosen
-      ! The factors of the Jacobian of the active ROWS, divided by WEIGHT and multiplied by UNIT.
-      integer, allocatable, private :: rows(:)
-      real(dp), allocatable, private :: qr(:, :), diagonal(:), weight(:), unit(:)
+      logical :: has_base = .false.
+      ! The factors of the Jacobian of the HELD active ROWS, divided by WEIGHT and multiplied by UNIT. The first RANK
+      ! variables of BASIC are the base. These arrays are kept from one face to the next.
+      integer, private :: held = 0, rank = 0
+      integer, allocatable, private :: rows(:), basic(:), order(:)
+      real(dp), allocatable, private :: qr(:, :), diagonal(:), weight(:), unit(:), right(:), solution(:)
    contains
       procedure :: take
       procedure :: choose_base
-      procedure :: correction
+      procedure :: correct
    end type face_t
 
 contains
 
    !> The face on which a quadratic program, whose constraints are held on SIDE, has its solution.
    subroutine take(self, model, side)
-      class(face_t), intent(out) :: self
+      class(face_t), intent(inout) :: self
       class(model_t), intent(in) :: model
       integer, intent(in) :: side(:)
 
@@ -35,6 +36,7 @@ contains
          self%movable = side(m + 1:) == 0 .and. model%lower < model%upper
          self%limit = merge(merge(model%g_upper, model%g_lower, side(:m) < 0), 0.0_dp, self%active)
       end associate
+      self%has_base = .false.
    end subroutine take
 
    !> Choose the basic variables at X by MCADIR's column pivoting, on the scaled Jacobian. A variable near
@@ -43,38 +45,68 @@ contains
       class(face_t), intent(inout) :: self
       class(model_t), intent(inout) :: model
       type(scales_t), intent(in) :: scales
-      real(dp), intent(in) :: x(:), normals(:, :)
-      real(dp) :: unit(size(x))
-      integer :: candidates(count(self%movable)), order(count(self%movable)), i, rank, ip1, stat
+      real(dp), contiguous, intent(in) :: x(:), normals(:, :)
+      integer :: m, n, free, i, j, ip1, stat
 
-      self%rows = indices(self%active)
-      self%weight = scales%weight(self%rows)
-      self%basic = [integer ::]
-      allocate (self%qr(size(self%rows), size(candidates)), stat=stat)
+      m = size(self%active)
+      n = size(x)
+      if (.not. allocated(self%rows)) then
+         allocate (self%rows(m), self%weight(m), self%right(m))
+         allocate (self%basic(n), self%order(n), self%diagonal(n), self%unit(n), self%solution(n))
+      end if
+      self%has_base = .true.
+      self%rank = 0
+      call list(self%active, self%rows, self%held)
+      call list(self%movable, self%basic, free)
+      if (allocated(self%qr)) deallocate (self%qr)
+      allocate (self%qr(self%held, free), stat=stat)
       if (model%lacks_memory(stat)) return
-      allocate (self%diagonal(size(candidates)))
-      candidates = indices(self%movable)
-      unit = min(scales%size, max(scales%size/1000, 10*min(x - model%lower, model%upper - x)))
-      do i = 1, size(self%rows)
-         self%qr(i, :) = normals(candidates, self%rows(i))*unit(candidates)/self%weight(i)
+      self%weight(:) = scales%weight
+      self%unit(:) = min(scales%size, max(scales%size/1000, 10*min(x - model%lower, model%upper - x)))
+      do j = 1, free
+         do i = 1, self%held
+            self%qr(i, j) = normals(self%basic(j), self%rows(i))*self%unit(self%basic(j))/self%weight(self%rows(i))
+         end do
       end do
-      call factorise(model, self%qr, self%diagonal, order, ip1)
-      do rank = 0, minval(shape(self%qr)) - 1
-         if (.not. abs(self%diagonal(rank + 1)) > 1.0e-10_dp*abs(self%diagonal(1))) exit
+      call factorise(model, self%qr, self%diagonal(:free), self%order(:free), ip1)
+      do j = 1, min(self%held, free)
+         if (.not. abs(self%diagonal(j)) > 1.0e-10_dp*abs(self%diagonal(1))) exit
+         self%order(j) = self%basic(self%order(j))
+         self%rank = j
       end do
-      self%basic = candidates(order(:rank))
-      self%unit = unit(self%basic)
+      self%basic(:self%rank) = self%order(:self%rank)
    end subroutine choose_base
 
-   !> Newton's step on the basic variables, for the RESIDUAL of each constraint.
-   pure function correction(self, residual) result(step)
-      class(face_t), intent(in) :: self
-      real(dp), intent(in) :: residual(:)
-      real(dp) :: step(size(self%movable)), z(size(self%basic))
+   !> Put the indices at which MASK is true in the first LENGTH entries of INDICES.
+   pure subroutine list(mask, indices, length)
+      logical, intent(in) :: mask(:)
+      integer, intent(inout) :: indices(:)
+      integer, intent(out) :: length
+      integer :: i
+
+      length = 0
+      do i = 1, size(mask)
+         if (.not. mask(i)) cycle
+         length = length + 1
+         indices(length) = i
+      end do
+   end subroutine list
+
+   !> Newton's STEP on the basic variables, for the RESIDUAL of each constraint.
+   pure subroutine correct(self, residual, step)
+      class(face_t), intent(inout) :: self
+      real(dp), contiguous, intent(in) :: residual(:)
+      real(dp), contiguous, intent(out) :: step(:)
+      integer :: i
 
       step = 0
-      if (size(z) == 0) return
-      call substitute(self%qr(:, :size(z)), self%diagonal, -residual(self%rows)/self%weight, z)
-      step(self%basic) = z*self%unit
-   end function correction
+      if (self%rank == 0) return
+      do i = 1, self%held
+         self%right(i) = -residual(self%rows(i))/self%weight(self%rows(i))
+      end do
+      call substitute(self%qr(:, :self%rank), self%diagonal, self%right(:self%held), self%solution(:self%rank))
+      do i = 1, self%rank
+         step(self%basic(i)) = self%solution(i)*self%unit(self%basic(i))
+      end do
+   end subroutine correct
 end module millesime_face

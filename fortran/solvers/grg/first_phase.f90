@@ -40,7 +40,7 @@ contains
       slow_steps = 0
       crawls = 0
       do k = 1, most_steps
-         made_feasible = all(abs(model%excess(here%g)) <= scales%tolerance)
+         made_feasible = model%holds(here%g, scales%tolerance)
          if (made_feasible) return
          call widen_differences()
          if (measure(here%g) < weighed_at/100) call weigh()

@@ -8,6 +8,7 @@ module millesime_grg
    use, intrinsic :: ieee_arithmetic, only: ieee_quiet_nan, ieee_value
    use millesime_kinds, only: dp
    use millesime_curvature, only: curvature_t
+   use millesime_dense, only: multiply
    use millesime_derivatives, only: gradient_found, normals_found, uses_differences
    use millesime_face, only: face_t
    use millesime_first_phase, only: made_feasible
@@ -43,6 +44,8 @@ contains
       real(dp) :: residual, least_residual  ! of the KKT conditions, in the units of F
       real(dp) :: steepest                  ! the most that F has changed with a variable's size, to first order
       real(dp) :: kkt, f_at_stall, far
+      real(dp) :: pull(size(start))         ! the normals at HERE times their multipliers
+      real(dp), dimension(size(start)) :: lagrangian, step
       logical :: idle(size(start)), judged
       integer :: m, futile
 
@@ -95,7 +98,7 @@ contains
             call scales%notice_tiny(here%x, abs(here%g(i)) + abs(excess(i)), here%normals(:, i), changed)
          end do
          call scales%follow(here)
-         if (any(abs(model%excess(here%g)) > scales%tolerance)) then
+         if (.not. model%holds(here%g, scales%tolerance)) then
             solution%nit = 1
             if (.not. made_feasible(model, scales, here)) solution%status = status_infeasible
          end if
@@ -143,7 +146,7 @@ contains
       !> Solve the quadratic program at HERE, and measure the KKT residual with its multipliers.
       logical function direction_found()
          real(dp), allocatable :: root(:, :)
-         real(dp) :: lagrangian(size(start)), level
+         real(dp) :: level
          integer :: attempt
 
          do attempt = 1, 2
@@ -158,7 +161,8 @@ contains
          if (.not. direction_found) return
          call face%take(model, qp%side)
 
-         lagrangian = here%gradient - matmul(here%normals, qp%multipliers(:m)) - qp%multipliers(m + 1:)
+         call multiply(here%normals, qp%multipliers(:m), pull)
+         lagrangian = here%gradient - pull - qp%multipliers(m + 1:)
          where (model%lower >= model%upper) lagrangian = 0
          residual = max(maxval(abs(lagrangian)*scales%size), complementarity())
          level = max(0.0_dp, maxval(abs(here%gradient)*scales%size, mask=face%movable))
@@ -170,10 +174,18 @@ contains
 
       !> What F stands to gain as the constraints that have a multiplier reach their limits.
       real(dp) function complementarity()
-         real(dp) :: room(size(qp%side))
+         real(dp) :: room
+         integer :: i
 
-         room = merge(abs(merge(qp%lower, qp%upper, qp%side > 0)), 0.0_dp, qp%side /= 0)
-         complementarity = maxval(abs(qp%multipliers)*room, mask=room > [scales%noise, 0*here%x])
+         complementarity = 0
+         do i = 1, size(qp%side)
+            if (qp%side(i) == 0) cycle
+            room = abs(merge(qp%lower(i), qp%upper(i), qp%side(i) > 0))
+            if (i <= m) then
+               if (room <= scales%noise(i)) cycle
+            end if
+            complementarity = max(complementarity, abs(qp%multipliers(i))*room)
+         end do
       end function complementarity
 
       !> Make TRIAL the iterate.
@@ -190,13 +202,14 @@ contains
             found = derivatives_found(trial)
             if (.not. found) solution%status = status_not_finite
          end if
+         step = trial%x - here%x
          if (found) then
-            call hessian%update(trial%x - here%x, trial%gradient - here%gradient &
-                                - (matmul(trial%normals, qp%multipliers(:m)) - matmul(here%normals, qp%multipliers(:m))), &
-                                search%whole)
+            call multiply(trial%normals, qp%multipliers(:m), lagrangian)
+            lagrangian = trial%gradient - here%gradient - (lagrangian - pull)
+            call hessian%update(step, lagrangian, search%whole)
          end if
-         idle = idle .and. abs(trial%x - here%x) <= 1.0e-7_dp*scales%size
-         here = trial
+         idle = idle .and. abs(step) <= 1.0e-7_dp*scales%size
+         call here%become(trial)
          if (found) call scales%follow(here)
       end subroutine advance
 
@@ -237,8 +250,7 @@ contains
       function flat()
          logical :: flat(size(start))
 
-         flat = abs(here%gradient) <= 0 .and. model%lower < model%upper &
-                .and. abs(matmul(here%normals, qp%multipliers(:m))) <= 0
+         flat = abs(here%gradient) <= 0 .and. model%lower < model%upper .and. abs(pull) <= 0
       end function flat
 
       !> No progress. Try finer differences, then a fresh Hessian, and if that gains nothing give a verdict.
@@ -300,7 +312,7 @@ contains
          solution%gradient = here%gradient
          solution%multipliers = qp%multipliers
          where (model%lower >= model%upper)
-            solution%multipliers(m + 1:) = here%gradient - matmul(here%normals, qp%multipliers(:m))
+            solution%multipliers(m + 1:) = here%gradient - pull
          end where
          solution%kkt = kkt
       end subroutine fill_solution

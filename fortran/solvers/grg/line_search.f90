@@ -39,7 +39,7 @@ contains
       type(scales_t), intent(in) :: scales
       type(point_t), intent(in) :: here
       type(face_t), intent(inout) :: face
-      real(dp), intent(in) :: direction(:), multipliers(:)
+      real(dp), contiguous, intent(in) :: direction(:), multipliers(:)
       type(point_t), intent(inout) :: trial
       real(dp), dimension(size(here%g)) :: first, target
       real(dp) :: alpha, length, slope, change, cut, bend, recent(3)
@@ -102,9 +102,9 @@ contains
          real(dp), intent(out) :: cut
 
          feasible_trial = .false.
-         trial%x = model%clipped(here%x + alpha*direction)
+         trial%x = min(max(here%x + alpha*direction, model%lower), model%upper)
          ! A variable that the full step holds on a bound lands on it exactly.
-         if (alpha >= 1) then
+         if (alpha >= 1 .and. .not. all(face%movable)) then
             where (.not. face%movable) trial%x = merge(model%lower, model%upper, trial%x - model%lower <= model%upper - trial%x)
          end if
          cut = 0.25_dp
@@ -121,16 +121,16 @@ contains
 
       !> The share of the step at which it meets a new constraint, each being taken as a parabola.
       real(dp) function first_crossing()
-         real(dp) :: excess(size(here%g)), room, rate, bend
+         real(dp) :: excess, room, rate, bend
          integer :: i
 
-         excess = model%excess(trial%g)
          first_crossing = 1
-         do i = 1, size(excess)
-            if (face%active(i) .or. abs(excess(i)) <= scales%tolerance(i)) cycle
-            room = abs(trial%g(i) - excess(i) - here%g(i))
-            rate = sign(alpha, excess(i))*dot_product(here%normals(:, i), direction)
-            bend = room + abs(excess(i)) - rate
+         do i = 1, size(trial%g)
+            excess = trial%g(i) - min(max(trial%g(i), model%g_lower(i)), model%g_upper(i))
+            if (face%active(i) .or. abs(excess) <= scales%tolerance(i)) cycle
+            room = abs(trial%g(i) - excess - here%g(i))
+            rate = sign(alpha, excess)*dot_product(here%normals(:, i), direction)
+            bend = room + abs(excess) - rate
             if (bend > 0) first_crossing = min(first_crossing, (sqrt(rate**2 + 4*bend*room) - rate)/(2*bend))
          end do
       end function first_crossing

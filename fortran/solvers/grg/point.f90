@@ -1,8 +1,7 @@
 !> A point of the GRG with its derivatives, and the scales by which everything there is measured.
 module millesime_point
    use millesime_kinds, only: dp
-   use millesime_dense, only: length_of
-   use millesime_hooks_dp, only: finite
+   use millesime_dense, only: all_finite, length_of
    use millesime_model, only: model_t, options_t
    use millesime_quadratic_program, only: program_t
    implicit none (type, external)
@@ -15,6 +14,8 @@ module millesime_point
       real(dp), allocatable :: g(:)           !! the constraints
       real(dp), allocatable :: gradient(:)
       real(dp), allocatable :: normals(:, :)  !! column I is the gradient of constraint I
+   contains
+      procedure :: become
    end type point_t
 
    !> The method never rescales the problem. It measures it in these units instead, which follow the run.
@@ -38,6 +39,18 @@ module millesime_point
    end type scales_t
 
 contains
+
+   !> SELF = OTHER, in the arrays that SELF already has. Derivatives that OTHER lacks are left as they were.
+   subroutine become(self, other)
+      class(point_t), intent(inout) :: self
+      type(point_t), intent(in) :: other
+
+      self%x = other%x
+      self%f = other%f
+      self%g = other%g
+      if (allocated(other%gradient)) self%gradient = other%gradient
+      if (allocated(other%normals)) self%normals = other%normals
+   end subroutine become
 
    subroutine begin(self, model, options, x)
       class(scales_t), intent(out) :: self
@@ -78,17 +91,23 @@ contains
    subroutine follow(self, point)
       class(scales_t), intent(inout) :: self
       type(point_t), intent(in) :: point
-      real(dp) :: terms(size(point%g))
+      real(dp) :: scaled(size(point%x)), terms
       integer :: i
 
-      self%least = max(self%least, min(abs(point%x), self%ordinary))
-      self%size = max(abs(point%x), self%least)
-      self%weight = [(length_of(point%normals(:, i)*self%size), i=1, size(terms))]
-      terms = [(sum(abs(point%normals(:, i)*point%x)), i=1, size(terms))] + abs(point%g)
-      self%largest = max(self%largest, self%weight, terms)
-      where (.not. self%weight > 0) self%weight = merge(self%largest, 1.0_dp, self%largest > 0)
-      self%noise = 4*epsilon(terms)*terms
-      self%tolerance = max(self%ctol*merge(min(1.0_dp, self%largest), 1.0_dp, self%largest > 0), self%noise)
+      self%least(:) = max(self%least, min(abs(point%x), self%ordinary))
+      self%size(:) = max(abs(point%x), self%least)
+      if (.not. allocated(self%weight)) allocate (self%weight, self%noise, self%tolerance, mold=point%g)
+      do i = 1, size(point%g)
+         associate (weight => self%weight(i), largest => self%largest(i))
+            scaled = point%normals(:, i)*self%size
+            weight = length_of(scaled)
+            terms = sum(abs(point%normals(:, i)*point%x)) + abs(point%g(i))
+            largest = max(largest, weight, terms)
+            if (.not. weight > 0) weight = merge(largest, 1.0_dp, largest > 0)
+            self%noise(i) = 4*epsilon(terms)*terms
+            self%tolerance(i) = max(self%ctol*merge(min(1.0_dp, largest), 1.0_dp, largest > 0), self%noise(i))
+         end associate
+      end do
    end subroutine follow
 
    !> The largest change that STEP makes to a variable, as a share of its size.
@@ -107,26 +126,31 @@ contains
 
       g = 0
       constraints_found = .false.
-      if (model%ended() .or. .not. all(finite(x))) return
-      if (size(g) > 0) call model%cosa(x, spread(.true., 1, size(g)), g)
-      constraints_found = .not. model%ended() .and. all(finite(g))
+      if (model%ended() .or. .not. all_finite(x)) return
+      if (.not. allocated(model%every_row)) allocate (model%every_row(size(g)), source=.true.)
+      if (size(g) > 0) call model%cosa(x, model%every_row, g)
+      constraints_found = .not. model%ended() .and. all_finite(g)
    end function constraints_found
 
    !> Set QP to the limits on a step from X, where the constraints are G.
    subroutine linearise(model, scales, x, g, qp)
       class(model_t), intent(in) :: model
       type(scales_t), intent(in) :: scales
-      real(dp), intent(in) :: x(:), g(:)
+      real(dp), contiguous, intent(in) :: x(:), g(:)
       type(program_t), intent(inout) :: qp
 
-      qp%lower = [model%g_lower - g, model%lower - x]
-      qp%upper = [model%g_upper - g, model%upper - x]
-      qp%slack = [scales%tolerance/100, epsilon(x)*scales%size]
-      qp%weight = [scales%weight, scales%size]
-      if (allocated(qp%side)) then
-         qp%likely = qp%side /= 0
-      else
-         qp%likely = spread(.false., 1, size(qp%lower))
-      end if
+      associate (m => size(g), k => size(g) + size(x))
+         if (.not. allocated(qp%lower)) allocate (qp%lower(k), qp%upper(k), qp%slack(k), qp%weight(k), qp%likely(k))
+         qp%lower(:m) = model%g_lower - g
+         qp%upper(:m) = model%g_upper - g
+         qp%slack(:m) = scales%tolerance/100
+         qp%weight(:m) = scales%weight
+         qp%lower(m + 1:) = model%lower - x
+         qp%upper(m + 1:) = model%upper - x
+         qp%slack(m + 1:) = epsilon(x)*scales%size
+         qp%weight(m + 1:) = scales%size
+      end associate
+      qp%likely = .false.
+      if (allocated(qp%side)) qp%likely(:) = qp%side /= 0
    end subroutine linearise
 end module millesime_point

@@ -48,73 +48,89 @@ contains
       type(face_t) :: other
       type(program_t) :: qp
       real(dp) :: steps(size(here%x), most_steps), origin(size(here%x)), step(size(here%x))
-      real(dp) :: goal(size(target)), residual(size(target)), error, last_error
-      logical :: active(size(target)), change, slow, broken
+      real(dp) :: goal(size(target)), residual(size(target)), squares(most_steps), error, last_error
+      logical :: change, slow, broken
       integer :: k, streak, jacobians
 
       origin = trial%x
-      active = face%active
       goal = target
       last_error = huge(error)
       streak = 0
       jacobians = 0
       do k = 1, most_steps
-         residual = merge(trial%g - goal, model%excess(trial%g), active)
-         restored = all(abs(model%excess(trial%g)) <= scales%tolerance)
+         call measure(error, broken)
+         restored = model%holds(trial%g, scales%tolerance)
          if (restored .and. all(abs(residual) <= scales%tolerance)) return
-         error = norm2(residual/scales%weight)
          slow = error > merge(0.9_dp, 0.5_dp, streak == 1)*last_error
          if (restored .and. slow) return
          restored = .false.
          last_error = error
 
-         broken = any(abs(residual) > scales%tolerance .and. .not. active)
          change = slow .or. broken
          if (.not. change) then
             if (allocated(other%active)) then
-               step = broyden_step(other)
+               call broyden_step(other)
             else
-               step = broyden_step(face)
+               call broyden_step(face)
             end if
-            change = any(abs(model%clipped(trial%x + step) - (trial%x + step)) > epsilon(step)*scales%size) &
-                     .or. .not. norm2(step/scales%size) <= reach/5
+            change = any(max(model%lower - (trial%x + step), (trial%x + step) - model%upper) > epsilon(step)*scales%size) &
+                     .or. .not. sum((step/scales%size)**2) <= (reach/5)**2
          end if
          if (change) then
             if (.not. face_changed(slow .or. (k == 1 .and. broken))) return
          end if
-         if (.not. norm2((trial%x + step - origin)/scales%size) <= reach) return
+         if (.not. sum(((trial%x + step - origin)/scales%size)**2) <= reach**2) return
          streak = streak + 1
          steps(:, streak) = step/scales%size
-         trial%x = model%clipped(trial%x + step)
+         squares(streak) = max(dot_product(steps(:, streak), steps(:, streak)), tiny(error))
+         call model%move(trial%x, step)
          if (.not. constraints_found(model, trial%x, trial%g)) return
       end do
 
    contains
 
-      !> Broyden's update needs only the steps made so far (Kelley 1995, 7.3).
-      function broyden_step(current) result(z)
+      !> Set RESIDUAL, of which ERROR is the size. BROKEN tells if a constraint that is not held has passed a limit.
+      subroutine measure(error, broken)
+         real(dp), intent(out) :: error
+         logical, intent(out) :: broken
+         logical :: held
+         integer :: i
+
+         broken = .false.
+         do i = 1, size(residual)
+            held = face%active(i)
+            if (allocated(other%active)) held = other%active(i)
+            residual(i) = trial%g(i) - merge(goal(i), min(max(trial%g(i), model%g_lower(i)), model%g_upper(i)), held)
+            broken = broken .or. (.not. held .and. abs(residual(i)) > scales%tolerance(i))
+         end do
+         error = sqrt(sum((residual/scales%weight)**2))
+      end subroutine measure
+
+      !> Set STEP. Broyden's update needs only the steps made so far (Kelley 1995, 7.3).
+      subroutine broyden_step(current)
          type(face_t), intent(inout) :: current
-         real(dp) :: z(size(origin)), share
+         real(dp) :: share
          integer :: j
 
-         if (.not. allocated(current%basic)) then
+         if (.not. current%has_base) then
             if (jacobians > 0) then
                call current%choose_base(model, scales, trial%x, trial%normals)
             else
                call current%choose_base(model, scales, trial%x, here%normals)
             end if
          end if
-         z = current%correction(residual)/scales%size
+         call current%correct(residual, step)
+         step = step/scales%size
          do j = 1, streak
-            share = dot_product(steps(:, j), z)/max(dot_product(steps(:, j), steps(:, j)), tiny(z))
+            share = dot_product(steps(:, j), step)/squares(j)
             if (j < streak) then
-               z = z + share*steps(:, j + 1)
+               step = step + share*steps(:, j + 1)
             else
-               z = z/(1 - share)
+               step = step/(1 - share)
             end if
          end do
-         z = z*scales%size
-      end function broyden_step
+         step = step*scales%size
+      end subroutine broyden_step
 
       logical function face_changed(refresh)
          logical, intent(in) :: refresh
@@ -131,11 +147,10 @@ contains
             if (.not. least_change(model, scales, trial%x, trial%g, here%normals, qp)) return
          end if
          call other%take(model, qp%side)
-         active = other%active
          goal = other%limit
          step = qp%step
          streak = 0
-         last_error = norm2(merge(trial%g - goal, model%excess(trial%g), active)/scales%weight)
+         call measure(last_error, broken)
          face_changed = .true.
       end function face_changed
    end function restored

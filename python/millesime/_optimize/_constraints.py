@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import enum
 import math
 import reprlib
 from collections.abc import Iterable, Mapping
@@ -21,14 +20,7 @@ from millesime._optimize._bounds import Limits, read_limits
 
 _PADDING = np.zeros(1)
 _KEYS = {"type", "fun", "jac", "args"}
-
-
-class Kind(enum.IntEnum):
-    """In the order of linked_model.f90."""
-
-    LINEAR = 0
-    PLAIN = 1
-    DIFFERENTIABLE = 2
+_LINEAR, _PLAIN, _DIFFERENTIABLE = range(3)  # the kinds of block in linked_model.f90
 
 
 class Constraints:
@@ -41,7 +33,7 @@ class Constraints:
         self.hooks: list[Hook | None] = []  # its function and its Jacobian
         self.matrices: list[Reals] = []
 
-    def add(self, limits: Limits, kind: Kind, fun: Hook | None, jac: Hook | None) -> None:
+    def add(self, limits: Limits, kind: int, fun: Hook | None, jac: Hook | None) -> None:
         if limits[0]:
             self.lower += limits[0]
             self.upper += limits[1]
@@ -56,6 +48,8 @@ class Constraints:
 def listed(constraints: Any) -> list[Any]:
     if constraints is None:
         return []
+    if isinstance(constraints, (list, tuple)):
+        return list(constraints)
     if isinstance(constraints, (dict, Mapping)) or not isinstance(constraints, Iterable):
         return [constraints]
     return list(constraints)
@@ -69,7 +63,7 @@ def read_constraints(constraints: list[Any], x: Reals) -> Constraints:
         if isinstance(constraint, LinearConstraint):
             rows = _rows(f"{name}.A", constraint.A, len(x))
             result.add(
-                read_limits(name, constraint.lb, constraint.ub, len(rows)), Kind.LINEAR, None, None
+                read_limits(name, constraint.lb, constraint.ub, len(rows)), _LINEAR, None, None
             )
             result.matrices += [rows] if len(rows) else []
             continue
@@ -81,7 +75,7 @@ def read_constraints(constraints: list[Any], x: Reals) -> Constraints:
         fun = _hooks.with_arguments(f"the fun of {name}", function, args, _compiled.VECTOR)
         jac = _hooks.derivative(f"the jac of {name}", jacobian, args)
         limits = read_limits(name, lower, upper, fun.length(x))
-        result.add(limits, Kind.DIFFERENTIABLE if jac else Kind.PLAIN, fun, jac)
+        result.add(limits, _DIFFERENTIABLE if jac else _PLAIN, fun, jac)
     return result
 
 
@@ -100,15 +94,14 @@ def _dictionary(name: str, constraint: Any) -> tuple[Any, Any, Any, Any, Any]:
             f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
             f"not {reprlib.repr(constraint)}"
         )
-    if not {"type", "fun"} <= constraint.keys() <= _KEYS:
+    if not ("type" in constraint and "fun" in constraint and _KEYS.issuperset(constraint)):
         raise ValueError(
             f"{name} must have the keys 'type' and 'fun', and may have 'jac' and 'args', "
             f"but has {list(constraint)}"
         )
     kind = constraint["type"]
-    kind = _checks.choice(
-        f"the type of {name}", kind.lower() if isinstance(kind, str) else kind, "eq", "ineq"
-    )
+    if not (isinstance(kind, str) and (kind := kind.lower()) in ("eq", "ineq")):
+        raise ValueError(f"the type of {name} must be 'eq' or 'ineq', not {constraint['type']!r}")
     args = constraint.get("args", ())
     args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
     return constraint["fun"], constraint.get("jac"), args, 0.0, 0.0 if kind == "eq" else math.inf

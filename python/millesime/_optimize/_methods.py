@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import OptimizeWarning
 
 from millesime import _checks
@@ -95,11 +96,13 @@ METHODS = {
 class Options(NamedTuple):
     maxfev: int
     maxiter: int
-    settings: list[float]  # as in bind_optimize.f90
+    settings: NDArray[np.float64]  # as in bind_optimize.f90
     disp: bool
 
 
 def read_method(method: object) -> Method:
+    if isinstance(method, str) and method in METHODS:
+        return METHODS[method]
     if getattr(method, "__module__", None) == "millesime.methods":
         method = getattr(method, "__name__", None)
     if isinstance(method, str) and (name := method.lower().replace("_", "-")) in METHODS:
@@ -119,10 +122,11 @@ def read_options(method: Method, n: int, tol: object, options: Mapping[str, Any]
         tolerances.update(dict.fromkeys(method.set_by_tol, tol))
     for name in tolerances.keys() & given.keys():
         tolerances[name] = _checks.positive(name, given.pop(name), DOUBLE, or_zero=True)
+    scale = _scale(given.pop("x_scale", None), n)
     result = Options(
         _limit("maxfev", given.pop("maxfev", method.maxfev(n)), 1),
         _limit("maxiter", given.pop("maxiter", method.maxiter(n)), 0),
-        [tolerances.get(name, 0.0) for name in _TOLERANCES] + _scale(given.pop("x_scale", None), n),
+        np.array([tolerances.get(name, 0.0) for name in _TOLERANCES] + scale),
         bool(given.pop("disp", False)),
     )
     if given:

@@ -146,7 +146,7 @@ def solve(
         able = " or ".join(repr(name) for name, other in METHODS.items() if other.constrained)
         raise ValueError(f"method {method.name!r} takes bounds, but no constraints: use {able}")
     _limits.require_dense("x0", n, n, 5)
-    settings = read_options(method, n, tol, options)
+    maxfev, maxiter, settings, disp = read_options(method, n, tol, options)
     lower, upper = read_bounds(bounds, n)
     if bounds is not None:
         inside = np.minimum(np.maximum(x, lower), upper)
@@ -162,22 +162,15 @@ def solve(
     if not method.uses_gradient:
         gradient = None
 
+    limits = np.array(rows.lower + lower + rows.upper + upper, DOUBLE)
     details = np.empty(2 + 3 * (m + n))
-    (f, code, nit, nfev, njev), _ = _bridge.run(
-        "minimise",
-        DOUBLE,
-        (objective, gradient, watcher, *rows.hooks),
-        *(method.code, sense, m, len(rows.layout) // 2, [*rows.layout, 0]),
-        *(rows.lower + lower, rows.upper + upper, rows.linear()),
-        *(gradient is not None, watcher is not None),
-        *(settings.maxfev, settings.maxiter, settings.settings, x, details),
-    )
-    result = OptimizeResult(x=x, fun=f, nit=nit, nfev=nfev)
-    if method.uses_gradient:
-        result["njev"] = njev
-    if method.constrained:
-        _result.add_constraints(result, m, details)
-    _result.add_verdict(result, method, code)
-    if settings.disp:
+    hooks = objective, gradient, watcher, *rows.hooks
+    outcome, _ = _bridge.run(
+        "minimise", DOUBLE, hooks, method.code, sense, m, len(rows.layout) // 2, [*rows.layout, 0],
+        limits, rows.linear(), gradient is not None, watcher is not None, maxfev, maxiter, settings,
+        x, details,
+    )  # fmt: skip
+    result = _result.assemble(method, x, m, outcome, details)
+    if disp:
         _result.display(result)
     return result

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
+from millesime._checks import Reals
 from millesime._optimize._methods import Method
 
 _HALTED, _STOPPED_BY_CALLBACK = 6, 99  # Fortran's code, and SciPy's
@@ -24,31 +26,36 @@ _MESSAGES = {
 }
 
 
-def add_constraints(result: OptimizeResult, m: int, details: NDArray[np.float64]) -> None:
-    """Add the fields of a constrained method. `details` is laid out as in bind_optimize.f90."""
-    k = m + len(result["x"])
-    result["constr"] = details[2 : m + 2]
-    result["maxcv"] = result["constr_violation"] = details.item(1)
-    result["multipliers"] = details[k + 2 : k + m + 2]
-    result["active"] = details[2 * k + 2 : 2 * k + m + 2].nonzero()[0]
-    if "njev" in result:
-        result["jac"] = details[m + 2 : k + 2]
-        result["bound_multipliers"] = details[k + m + 2 : 2 * k + 2]
-        result["active_bounds"] = details[2 * k + m + 2 :].nonzero()[0]
-        result["optimality"] = details.item(0)
-
-
-def add_verdict(result: OptimizeResult, method: Method, code: int) -> None:
+def assemble(
+    method: Method, x: Reals, m: int, outcome: tuple[Any, ...], details: NDArray[np.float64]
+) -> OptimizeResult:
+    """The result of a run with `m` constraints. The last two arguments are as in bind_optimize.f90."""
+    f, code, nit, nfev, njev = outcome
     status = _STOPPED_BY_CALLBACK if code == _HALTED else code
+    fields = {"x": x, "fun": f, "nit": nit, "nfev": nfev, "success": status == 0, "status": status}
+    k, maxcv = m + len(x), details.item(1)
+    if method.constrained:
+        fields["constr"] = details[2 : m + 2]
+        fields["maxcv"] = fields["constr_violation"] = maxcv
+        fields["multipliers"] = details[k + 2 : k + m + 2]
+        fields["active"] = details[2 * k + 2 : 2 * k + m + 2].nonzero()[0]
+    if method.uses_gradient:
+        fields["njev"] = njev
+        fields["jac"] = details[m + 2 : k + 2]
+        fields["bound_multipliers"] = details[k + m + 2 : 2 * k + 2]
+        fields["active_bounds"] = details[2 * k + m + 2 :].nonzero()[0]
+        fields["optimality"] = details.item(0)
     if status == 0:
-        message = method.converged
+        fields["message"] = method.converged
     elif status == _INFEASIBLE:
-        message = f"no feasible point was found: the constraints are violated by {result.maxcv:.3g}"
-    elif status == _NOT_FINITE and result.nfev and not math.isfinite(result.fun):
-        message = f"the objective is {'NaN' if math.isnan(result.fun) else result.fun} at x"
+        fields["message"] = (
+            f"no feasible point was found: the constraints are violated by {maxcv:.3g}"
+        )
+    elif status == _NOT_FINITE and nfev and not math.isfinite(f):
+        fields["message"] = f"the objective is {'NaN' if math.isnan(f) else f} at x"
     else:
-        message = _MESSAGES[status]
-    result.update(success=status == 0, status=status, message=message)
+        fields["message"] = _MESSAGES[status]
+    return OptimizeResult(fields)
 
 
 def display(result: OptimizeResult) -> None:
