@@ -41,7 +41,7 @@ contains
       type(face_t), intent(inout) :: face
       real(dp), contiguous, intent(in) :: direction(:), multipliers(:)
       type(point_t), intent(inout) :: trial
-      real(dp), dimension(size(here%g)) :: first, target
+      real(dp), dimension(size(here%g)) :: first, target, leeway
       real(dp) :: alpha, length, slope, change, cut, bend, recent(3)
       integer :: k
       logical :: measured, has_stopped
@@ -115,9 +115,24 @@ contains
             if (has_stopped) return
          end if
          cut = 0.4_dp
-         feasible_trial = restored(model, scales, here, face, target, &
+         call aim_inside()
+         feasible_trial = restored(model, scales, here, face, target, leeway, &
                                    alpha*norm2(direction/scales%size) + 1.0e-6_dp, trial)
       end function feasible_trial
+
+      !> After a long step that does not end on a vertex, others are sure to follow, so a curved inequality need not be
+      !> met exactly. Aim a little inside it, at a small cost to the gain, and let any point as near as that do.
+      subroutine aim_inside()
+         real(dp) :: cost
+
+         leeway = 0
+         if (alpha*length < 1.0e-2_dp .or. count(face%active) >= count(face%movable)) return
+         where (face%active .and. model%g_lower < model%g_upper) leeway = 1.0e-2_dp*abs(trial%g - target)
+         cost = sum(abs(multipliers)*leeway)
+         if (cost > 0) leeway = leeway*min(1.0_dp, max(0.0_dp, -1.0e-2_dp*alpha*slope/cost))
+         leeway = merge(min(leeway, (model%g_upper - model%g_lower)/4), 0.0_dp, leeway > scales%tolerance)
+         target = target + merge(leeway, -leeway, face%limit <= model%g_lower)
+      end subroutine aim_inside
 
       !> The share of the step at which it meets a new constraint, each being taken as a parabola.
       real(dp) function first_crossing()

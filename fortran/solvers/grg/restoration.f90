@@ -33,17 +33,18 @@ contains
       least_change = solve_program(model, root, 0*x, normals, qp)
    end function least_change
 
-   !> Move TRIAL, whose constraints are known, until it is feasible and those of FACE are at TARGET.
+   !> Move TRIAL, whose constraints are known, until it is feasible and those of FACE are within LEEWAY of TARGET.
    !>
    !> The steps are Broyden's, from the Jacobian at HERE. When they are slow or long, reach a bound or break
    !> another constraint, a least-change step takes over and names a new face. False if the point has to move
    !> further than REACH, which means that the step that led to it was too long.
-   logical function restored(model, scales, here, face, target, reach, trial)
+   logical function restored(model, scales, here, face, target, leeway, reach, trial)
       class(model_t), intent(inout) :: model
       type(scales_t), intent(in) :: scales
       type(point_t), intent(in) :: here
       type(face_t), intent(inout) :: face
-      real(dp), intent(in) :: target(:), reach
+      real(dp), contiguous, intent(in) :: target(:), leeway(:)
+      real(dp), intent(in) :: reach
       type(point_t), intent(inout) :: trial
       type(face_t) :: other
       type(program_t) :: qp
@@ -60,7 +61,7 @@ contains
       do k = 1, most_steps
          call measure(error, broken)
          restored = model%holds(trial%g, scales%tolerance)
-         if (restored .and. all(abs(residual) <= scales%tolerance)) return
+         if (restored .and. all(abs(residual) <= scales%tolerance + merge(0.0_dp, leeway, allocated(other%active)))) return
          slow = error > merge(0.9_dp, 0.5_dp, streak == 1)*last_error
          if (restored .and. slow) return
          restored = .false.

@@ -57,7 +57,7 @@ contains
             trial%x = model%clipped(here%x + sense*length*direction*scales%size)
             if (.not. scales%length(trial%x - here%x) > 0) cycle
             if (.not. constraints_found(model, trial%x, trial%g)) cycle
-            if (.not. restored(model, scales, here, face, face%limit, 2*length*norm2(direction), trial)) cycle
+            if (.not. restored(model, scales, here, face, face%limit, 0*face%limit, 2*length*norm2(direction), trial)) cycle
             if (model%evaluated(trial%x, trial%f)) better = trial%f < here%f - margin
             if (better) return
          end do
