@@ -3,6 +3,7 @@
 CasADi gets the same controls and the same Runge-Kutta mesh, the one that `solve` ends on. It is
 timed in multiple shooting and, on a mesh of at most 500 steps, in single shooting; the quicker counts.
 Its set-up is the call of `nlpsol`, timed once. Writing its expressions is never counted.
+`solve` is timed with differences, and with compiled Jacobians of the dynamics and the integrand.
 All times are of CPU, so that a single set-up can be added to them.
 """
 
@@ -22,10 +23,11 @@ POINTER = "CPointer(float64)"
 system = numba.cfunc(f"void(intc, float64, {POINTER}, {POINTER}, {POINTER}, voidptr)")
 scalar = numba.cfunc(f"float64(intc, {POINTER}, voidptr)")
 vector = numba.cfunc(f"void(intc, {POINTER}, {POINTER}, voidptr)")
+curve = numba.cfunc("float64(float64, voidptr)")
 
 E, LOG2 = math.e, math.log(2)
 TARGET = (1 + LOG2 + 6 * E**2, 10 * E**2, 2 + 2 * LOG2 - 2 * E**2)
-POWERS = [lambda t: t * t, lambda t: t, lambda t: 1 / t, lambda t: 1 / t**2]
+POWERS = [lambda t, _: t * t, lambda t, _: t, lambda t, _: 1 / t, lambda t, _: 1 / t**2]
 
 
 # Each function serves both rivals: numba compiles it, and CasADi traces it.
@@ -63,6 +65,32 @@ def squares(n, t, x, u, out, data):
     out[0] = x[0] ** 2 + x[1] ** 2 + u[0] ** 2
 
 
+# The derivatives in x and then u, row by row. `out` starts at zero.
+def rocher_jac(n, t, x, u, out, data):
+    for i, value in enumerate((-6, 5, 3, 1, -8, 7, 4, 1, -2, 1, 1, 2)):
+        out[i] = value
+
+
+def third_state_jac(n, t, x, u, out, data):
+    out[2] = 1
+
+
+def double_integrator_jac(n, t, x, u, out, data):
+    out[1] = out[5] = 1
+
+
+def energy_jac(n, t, x, u, out, data):
+    out[2] = 2 * u[0]
+
+
+def van_der_pol_jac(n, t, x, u, out, data):
+    out[0], out[1], out[2], out[3] = 1 - x[1] ** 2, -2 * x[0] * x[1] - 1, 1, 1
+
+
+def squares_jac(n, t, x, u, out, data):
+    out[0], out[1], out[2] = 2 * x[0], 2 * x[1], 2 * u[0]
+
+
 def shooting(dynamics, integrand, finish, problem, mesh, multiple):
     """The time of IPOPT's set-up, and a call that solves the problem and gives the cost."""
     control, n = problem["control"], len(problem["x0"])
@@ -87,7 +115,7 @@ def shooting(dynamics, integrand, finish, problem, mesh, multiple):
 
     def control_at(t, i):
         if not is_table:
-            return casadi.dot(p, casadi.DM([f(t) for f in control.functions]))
+            return casadi.dot(p, casadi.DM([f(t, None) for f in control.functions]))
         if control.kind == "constant":
             return p[i]
         return p[i] + (p[i + 1] - p[i]) * (t - knots[i]) / (knots[i + 1] - knots[i])
@@ -114,28 +142,34 @@ def shooting(dynamics, integrand, finish, problem, mesh, multiple):
     return set_up, lambda: float(solver(x0=0, lbg=0, ubg=0, **limits)["f"])
 
 
-def compare(title, dynamics, integrand, finish, **problem):
+def compare(title, dynamics, integrand, finish, jacobians, **problem):
     compiled = system(dynamics)
     result = solve(compiled, **problem)
-    if not result.success:
-        raise RuntimeError(result.message)
-    rivals = {"solve": lambda: solve(compiled, **problem)}
+    exact = problem | jacobians
+    for each in result, solve(compiled, **exact):
+        if not (each.success and math.isclose(each.fun, result.fun, abs_tol=1e-9)):
+            raise RuntimeError(each.message)
+    rivals = {
+        "differences": lambda: solve(compiled, **problem),
+        "Jacobians": lambda: solve(compiled, **exact),
+    }
     set_up = {}
     for way in ("multiple", "single")[: 1 if len(result.mesh) > 501 else 2]:
         set_up[way], rivals[way] = shooting(
             dynamics, integrand, finish, problem, result.mesh, way == "multiple"
         )
     times = {
-        name: min(timeit.repeat(call, timer=time.process_time, number=1, repeat=10))
+        name: min(timeit.repeat(call, timer=time.process_time, number=1, repeat=30))
         for name, call in rivals.items()
     }
     heading(f"{title}, {len(result.mesh) - 1} steps")
     figure("cost", result.fun, "")
     figure("cost less CasADi's", result.fun - rivals["multiple"](), "")
-    figure("solve", 1e3 * times["solve"], "ms")
     whole = min(times[way] + set_up[way] for way in set_up)
-    ratio("speed against CasADi, with its set-up", whole / times["solve"], 1)
-    ratio("without its set-up", min(times[way] for way in set_up) / times["solve"], 1)
+    for name in ("differences", "Jacobians"):
+        figure(f"solve, with {name}", 1e3 * times[name], "ms")
+        ratio("  speed against CasADi", whole / times[name], 1)
+        ratio("  leaving out CasADi's set-up", min(times[way] for way in set_up) / times[name], 1)
 
 
 def main():
@@ -143,15 +177,22 @@ def main():
     compare(
         "Rocher's example",
         *(rocher, third_state, lambda y: (miss(3, y, None), [y[3] + 2.663975])),
+        {
+            "dynamics_jac": system(rocher_jac),
+            "integral_constraints": [
+                (system(third_state), -2.663975, -2.663975, system(third_state_jac))
+            ],
+        },
         x0=[1 + 4 * E, 6 * E, 2],
         t_span=(1, 2),
-        control=Basis(POWERS),
+        control=Basis(map(curve, POWERS)),
         terminal_cost=scalar(miss),
         integral_constraints=[(system(third_state), -2.663975, -2.663975)],
     )
     compare(
         "Double integrator, 51 knots",
         *(double_integrator, energy, lambda y: (y[2], [y[0] - 1, y[1]])),
+        {"dynamics_jac": system(double_integrator_jac), "running_cost_jac": system(energy_jac)},
         x0=[0, 0],
         t_span=(0, 1),
         control=Table(51),
@@ -161,6 +202,7 @@ def main():
     compare(
         "Bounded Van der Pol, 50 intervals",
         *(van_der_pol, squares, lambda y: (y[2], [])),
+        {"dynamics_jac": system(van_der_pol_jac), "running_cost_jac": system(squares_jac)},
         x0=[0, 1],
         t_span=(0, 10),
         control=Table(51, "constant"),

@@ -5,18 +5,22 @@ module millesime_bind_steer
    use millesime_kinds, only: dp
    use millesime_adjoint, only: shooting_t
    use millesime_bridge, only: bridge_export, bridge_system, bridge_vector
+   use millesime_hooks_dp, only: finite
    use millesime_link_dp, only: link_t
    use millesime_model, only: options_t, solution_t
    use millesime_plant, only: plant_t, part_cost, part_dynamics, part_ends
+   use millesime_status, only: status_halted
    use millesime_steer, only: steer
    implicit none (type, external)
    private
    public :: steer_dp
 
-   !> Slot 0 is the basis. Part K has slot 2K - 1, and its Jacobian slot 2K.
+   !> Part K has slot 2K - 2, and its Jacobian slot 2K - 1. The functions of a basis follow.
    type, extends(plant_t) :: linked_plant_t
       type(link_t) :: link
       real(dp), allocatable :: copy(:)
+      real(dp), allocatable :: mix(:, :)  !! takes the functions of a basis to the shapes
+      real(dp) :: t_undefined = 0         !! where one of them was not finite, which halts the run
    contains
       procedure :: interrupted
       procedure :: values => linked_values
@@ -27,7 +31,7 @@ module millesime_bind_steer
 contains
 
    !>    sizes     the states, controls, coefficients, constraints, parts and knots; then the form of the
-   !>              control, its width, and 1 if there is a running cost
+   !>              control, its width, 1 if there is a running cost, and the number of functions of a basis
    !>    layout    for each part, its number of values and 1 if it has a Jacobian
    !>    limits    the lower and upper limits of each control, and then of each constraint
    !>    scales    the size of each control, and then of each coefficient
@@ -36,11 +40,11 @@ contains
    !>              constraints, their multipliers, and the gradient of the criterion
    !>
    !> If there is a path, it exports a row for both ends of each step: the time, the states and their slopes.
-   subroutine steer_dp(handle, sizes, layout, x0, knots, limits, scales, settings, maxfev, maxiter, p, details, &
+   subroutine steer_dp(handle, sizes, layout, x0, knots, mix, limits, scales, settings, maxfev, maxiter, p, details, &
                        status, nit, nfev, njev) bind(c)
       integer(c_int64_t), intent(in) :: handle, maxfev, maxiter
-      integer(c_int), intent(in) :: sizes(9), layout(2, sizes(5))
-      real(dp), intent(in) :: x0(sizes(1)), knots(sizes(6)), limits(2, sizes(2) + sizes(4))
+      integer(c_int), intent(in) :: sizes(10), layout(2, sizes(5))
+      real(dp), intent(in) :: x0(sizes(1)), knots(sizes(6)), mix(sizes(8), sizes(10)), limits(2, sizes(2) + sizes(4))
       real(dp), intent(in) :: scales(sizes(2) + sizes(3)), settings(4)
       real(dp), intent(inout) :: p(sizes(3)), details(4 + 2*sizes(4) + sizes(3))
       integer(c_int), intent(out) :: status
@@ -62,6 +66,7 @@ contains
       plant%has_jacobian = layout(2, :) /= 0
       plant%x0 = x0
       plant%knots = knots
+      plant%mix = mix
       plant%u_lower = limits(1, :r)
       plant%u_upper = limits(2, :r)
       allocate (plant%copy(plant%n + r))
@@ -82,7 +87,10 @@ contains
       nfev = model%nfev
       njev = model%njev
       details(3) = model%march%t_last
-      if (.not. (ieee_is_nan(details(2)) .or. model%halted())) then
+      if (plant%stop_requested) then
+         status = status_halted
+         details(3) = plant%t_undefined
+      else if (.not. (ieee_is_nan(details(2)) .or. model%halted())) then
          details(1) = solution%f
          details(5:4 + m) = solution%g
          if (allocated(solution%kkt)) details(4) = solution%kkt
@@ -127,18 +135,23 @@ contains
       class(linked_plant_t), intent(inout) :: self
       integer, intent(in) :: part
       real(dp), intent(in) :: t
-      real(dp), contiguous, intent(in) :: z(:)
-      real(dp), contiguous, intent(out) :: values(:)
+      real(dp), intent(in) :: z(self%n + merge(self%r, 0, part >= part_dynamics))
+      real(dp), intent(out) :: values(self%rows(part))
+      integer :: i
 
       select case (part)
       case (part_cost)
-         values(1) = self%link%scalar(2*part - 1, z)
+         values(1) = self%link%scalar(2*part - 2, z)
       case (part_ends)
-         call self%link%vector(2*part - 1, z, values)
+         call self%link%vector(2*part - 2, z, values)
       case default
-         self%copy(:) = z
-         values = 0
-         call bridge_system(self%link%bridge, 2*part - 1, self%n, t, self%copy, self%r, self%copy(self%n + 1:), &
+         ! One loop, which the compiler cannot turn into two library calls that would cost more than the hook.
+         !GCC$ novector
+         do i = 1, size(z)
+            self%copy(i) = z(i)
+            values(min(i, size(values))) = 0
+         end do
+         call bridge_system(self%link%bridge, 2*part - 2, self%n, t, self%copy, self%r, self%copy(self%n + 1), &
                             merge(self%n, 0, part == part_dynamics), 0, values)
       end select
    end subroutine linked_values
@@ -160,9 +173,9 @@ contains
       self%copy(:size(z)) = z
       gradients = 0
       if (part < part_dynamics) then
-         call bridge_vector(self%link%bridge, 2*part, self%n, self%copy, rows, columns, gradients)
+         call bridge_vector(self%link%bridge, 2*part - 1, self%n, self%copy, rows, columns, gradients)
       else
-         call bridge_system(self%link%bridge, 2*part, self%n, t, self%copy, self%r, self%copy(self%n + 1:), &
+         call bridge_system(self%link%bridge, 2*part - 1, self%n, t, self%copy, self%r, self%copy(self%n + 1:), &
                             rows, columns, gradients)
       end if
    end subroutine linked_jacobian
@@ -171,7 +184,19 @@ contains
       class(linked_plant_t), intent(inout) :: self
       real(dp), intent(in) :: t
       real(dp), contiguous, intent(out) :: values(:)
+      real(dp) :: value
+      integer :: k
 
-      call self%link%vector(0, [t], values)
+      values = 0
+      do k = 1, size(self%mix, 2)
+         if (self%stop_requested) return
+         value = self%link%curve(2*size(self%rows) + k - 1, t)
+         if (finite(value)) then
+            values = values + value*self%mix(:, k)
+         else
+            self%stop_requested = .true.
+            self%t_undefined = t
+         end if
+      end do
    end subroutine linked_basis
 end module millesime_bind_steer

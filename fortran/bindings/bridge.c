@@ -130,6 +130,11 @@ static int read_plain(PyObject *result, int rank, const npy_intp *shape, double 
         *out = PyFloat_AS_DOUBLE(result);
         return 1;
     }
+    if (rank == 0 && PyLong_CheckExact(result)) {
+        int overflow;
+        *out = (double)PyLong_AsLongLongAndOverflow(result, &overflow);
+        return !overflow;
+    }
     if (rank == 0 && PyArray_IsScalar(result, Float)) {
         *out = PyArrayScalar_VAL(result, Float);
         return 1;

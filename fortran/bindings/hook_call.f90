@@ -1,11 +1,11 @@
-!> One call of a hook on Python's behalf, so that compiled hooks too have a single way in.
+!> Calls of hooks on Python's behalf, so that compiled hooks too have a single way in.
 module millesime_hook_call
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
    use millesime_bridge, only: bridge_scalar, bridge_vector
    use millesime_link_dp, only: link_t
    implicit none (type, external)
    private
-   public :: call_hook
+   public :: call_hook, call_curves
 
 contains
 
@@ -25,4 +25,22 @@ contains
          call bridge_vector(link%bridge, 0, n, link%copy, rows, columns, out)
       end if
    end subroutine call_hook
+
+   !> The values of K functions of one real at N points.
+   subroutine call_curves(handle, n, points, k, out) bind(c)
+      integer(c_int64_t), intent(in) :: handle
+      integer(c_int), intent(in) :: n, k
+      real(c_double), intent(in) :: points(n)
+      real(c_double), intent(inout) :: out(k, n)
+      type(link_t) :: link
+      integer :: i, j
+
+      call link%connect(handle)
+      do i = 1, n
+         do j = 1, k
+            out(j, i) = link%curve(j - 1, points(i))
+         end do
+         if (link%halted()) return
+      end do
+   end subroutine call_curves
 end module millesime_hook_call

@@ -1,6 +1,6 @@
 module millesime_ck_dp
    use millesime_kinds, only: wp => dp
-   use millesime_hooks_dp, only: system_t, finite
+   use millesime_hooks_dp, only: system_t
    implicit none (type, external)
    private
    public :: ck, combine
@@ -33,7 +33,7 @@ contains
          case default
             point = y + c(:, 4)
          end select
-         if (.not. all(finite(point))) then
+         if (.not. all(abs(point) <= huge(h))) then
             c(:, k:) = spread(point, 2, 6 - k)
             return
          end if
@@ -55,9 +55,9 @@ contains
       gap = 0
       do i = 1, size(y)
          distance = abs(2*c(i, 2) + c(i, 3) - 2*c(i, 4) - c(i, 5))/6
-         if (.not. finite(y_next(i))) distance = abs(y_next(i))
+         if (.not. abs(y_next(i)) <= huge(gap)) distance = abs(y_next(i))
          if (.not. distance <= gap) gap = distance
-         if (.not. finite(gap)) return
+         if (.not. gap <= huge(gap)) return
       end do
    end subroutine combine
 end module millesime_ck_dp

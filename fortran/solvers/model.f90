@@ -22,6 +22,7 @@ module millesime_model
       real(dp) :: f_least = huge(1.0_dp)
    contains
       procedure :: report
+      procedure :: precondition
       procedure, non_overridable :: evaluated
       procedure, non_overridable :: ended
       procedure, non_overridable :: end_status
@@ -63,6 +64,14 @@ contains
       real(dp), contiguous, intent(in) :: x(:)
       real(dp), intent(in) :: f
    end subroutine report
+
+   !> FACTOR*FACTOR' is a first guess of the Hessian at X: LEVEL over the squares of the variables' sizes. A model that
+   !> knows a better shape overrides this, and keeps FACTOR lower triangular.
+   subroutine precondition(self, x, level, factor)
+      class(model_t), intent(in) :: self
+      real(dp), intent(in) :: x(:), level
+      real(dp), intent(inout) :: factor(:, :)
+   end subroutine precondition
 
    !> Put F(X) in F. False, with F huge, if the budget is spent or the run is halted.
    logical function evaluated(self, x, f)

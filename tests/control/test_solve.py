@@ -3,6 +3,7 @@
 import math
 import pickle
 
+import numba
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -181,7 +182,6 @@ def test_a_hooks_exception_reaches_the_caller():
 
 
 def test_compiled_hooks():
-    numba = pytest.importorskip("numba")
     pointer = "CPointer(float64)"
     system = numba.cfunc(f"void(intc, float64, {pointer}, {pointer}, {pointer}, voidptr)")
 
@@ -246,3 +246,45 @@ def test_the_mesh_closes_in_on_a_jump():
     )
     assert result.success
     assert result.fun == pytest.approx(0.377**2, abs=1e-7)
+
+
+@pytest.mark.parametrize("knots", [51, np.append(0, np.geomspace(1e-3, 1, 20))])
+@pytest.mark.parametrize("distance", [1e-4, 1, 1e4])
+def test_the_first_hessian_suits_a_least_energy_problem(knots, distance):
+    result = rest_to_rest(control=Table(knots), terminal_constraints=lambda x: x - [distance, 0])
+    assert result.success
+    assert result.fun == pytest.approx(12 * distance**2, rel=1e-8)
+    assert result.nit <= 8
+
+
+def test_a_basis_may_be_compiled_or_give_truth_values():
+    curve = numba.cfunc("float64(float64, voidptr)")
+    result = rest_to_rest(control=Basis([curve(lambda t, data: 1.0), curve(lambda t, data: t)]))
+    assert result.coefficients[0] == pytest.approx([6, -12])
+    assert result.u([0, 1])[0] == pytest.approx([6, -6])
+    result = rest_to_rest(control=Basis([lambda t: 1, lambda t: t > 0.5]), rtol=1e-6)
+    assert result.coefficients[0] == pytest.approx([4, -8], abs=1e-3)
+
+
+@pytest.mark.parametrize("undefined", [lambda t: t > 0.9, lambda t: t == 0.25])
+def test_a_function_of_the_basis_that_is_not_finite_is_named(undefined):
+    basis = Basis([lambda t: 1, lambda t: math.nan if undefined(t) else t])
+    with pytest.raises(ValueError, match=r"functions\[1\] at t = .* is NaN"):
+        rest_to_rest(control=basis)
+
+
+@pytest.mark.parametrize(
+    "u_bounds", [[(-1, 1), (-2, 2)], ([-1, -2], [1, 2]), [(-1, None), (-2, None)]]
+)
+def test_bounds_as_pairs_or_as_sides(u_bounds):
+    result = solve(
+        lambda t, x, u: u, [0, 0], (0, 1), control=Table(2), terminal_cost=sum, u_bounds=u_bounds
+    )
+    assert result.fun == pytest.approx(-3)
+
+
+def test_a_pulse_that_the_first_mesh_does_not_resolve():
+    pulse = lambda t, x, u: u + math.exp(-(((t - 0.3) / 0.01) ** 2))
+    result = rest_to_rest(dynamics=pulse, x0=[0], terminal_constraints=lambda x: x)
+    assert result.success
+    assert result.fun == pytest.approx(1e-4 * math.pi, rel=1e-6)

@@ -7,7 +7,7 @@ module millesime_adjoint
    use millesime_kinds, only: dp
    use millesime_march, only: march_t
    use millesime_model, only: model_t
-   use millesime_plant, only: part_cost, part_dynamics, part_ends
+   use millesime_plant, only: form_basis, form_linear, part_cost, part_dynamics, part_ends
    implicit none (type, external)
    private
 
@@ -26,6 +26,7 @@ module millesime_adjoint
       procedure :: cosa
       procedure :: depco
       procedure :: interrupted
+      procedure :: precondition
       procedure :: outputs_at
       procedure :: forward
       procedure :: backward
@@ -38,6 +39,40 @@ contains
 
       interrupted = self%march%halted()
    end function interrupted
+
+   !> Guess that the Hessian is that of the integral of the squared controls, each relative to its largest value.
+   !> For a table that is linear between knots the factor has two diagonals.
+   subroutine precondition(self, x, level, factor)
+      class(shooting_t), intent(in) :: self
+      real(dp), intent(in) :: x(:), level
+      real(dp), intent(inout) :: factor(:, :)
+      real(dp), allocatable :: lengths(:)
+      real(dp) :: unit, pivot, below
+      integer :: shapes, j, k, i
+
+      associate (plant => self%march%plant, r => self%march%plant%r, knots => self%march%plant%knots)
+         shapes = size(x)/r
+         allocate (lengths(0:shapes), source=merge(1.0_dp, 0.0_dp, plant%form == form_basis))
+         if (plant%form /= form_basis) then
+            k = size(knots) - 1
+            lengths(1:k) = k*((knots(2:) - knots(:k))/(knots(k + 1) - knots(1)))
+         end if
+         do k = 1, r
+            unit = sqrt(level)/max(self%u_size(k), maxval(abs(x(k::r))))
+            below = 0
+            do j = 1, shapes
+               i = (j - 1)*r + k
+               pivot = sqrt(lengths(j))
+               if (plant%form == form_linear) then
+                  pivot = sqrt((lengths(j - 1) + lengths(j))/3 - below**2)
+                  below = lengths(j)/6/pivot
+                  if (j < shapes) factor(i + r, i) = unit*below
+               end if
+               factor(i, i) = unit*pivot
+            end do
+         end do
+      end associate
+   end subroutine precondition
 
    !> The criterion and the constraints, if Y is the last extended state.
    function outputs_at(self, y) result(outputs)
@@ -57,7 +92,7 @@ contains
    !> Set OUTPUTS for the coefficients P. They are NaN if the state blows up.
    subroutine forward(self, p)
       class(shooting_t), intent(inout) :: self
-      real(dp), intent(in) :: p(:)
+      real(dp), contiguous, intent(in) :: p(:)
 
       if (self%has_outputs .and. all(abs(p - self%march%p) <= 0)) return
       self%march%p = p
@@ -74,12 +109,12 @@ contains
    !> Set GRADIENTS for the coefficients P.
    subroutine backward(self, p)
       class(shooting_t), intent(inout) :: self
-      real(dp), intent(in) :: p(:)
+      real(dp), contiguous, intent(in) :: p(:)
       ! The four stages of the step of order 4: the weight and the time of each, which of CK's stages leads
       ! to its point, and by what share.
       real(dp), parameter :: weight(4) = [1, 2, 2, 1]/6.0_dp, lead(4) = [0.0_dp, 0.5_dp, 0.5_dp, 1.0_dp]
       integer, parameter :: phase(4) = [1, 2, 2, 3], from(4) = [1, 1, 2, 4]
-      real(dp), allocatable :: costate(:, :), next(:, :), pull(:, :), jacobian(:, :), z(:), sizes(:), seed(:)
+      real(dp), allocatable :: costate(:, :), next(:, :), pull(:, :), jacobian(:, :), z(:), sizes(:), seed(:), room(:)
       real(dp) :: h
       integer :: n, r, ny, m, ends, i, s, k, j, first, stat
 
@@ -90,7 +125,7 @@ contains
       ends = self%march%plant%rows(part_ends)
       ny = size(self%march%unit)
       m = size(self%outputs)
-      allocate (z(n + r), seed(ny))
+      allocate (z(n + r), seed(ny), room(3*max(n, ends)))
       allocate (costate(ny, m), source=0.0_dp, stat=stat)
       if (stat == 0) allocate (next(n, m), source=0.0_dp, stat=stat)
       if (stat == 0) allocate (pull(n + r, m), source=0.0_dp, stat=stat)
@@ -103,8 +138,8 @@ contains
       associate (plant => self%march%plant, march => self%march)
          sizes = [max(march%least, maxval(abs(march%y(:n, :)), dim=2)), self%u_size]
          z(:n) = march%y(:n, size(march%t))
-         if (plant%rows(part_cost) > 0) call plant%slopes(part_cost, 0.0_dp, z(:n), sizes, next(:, :1))
-         if (ends > 0) call plant%slopes(part_ends, 0.0_dp, z(:n), sizes, next(:, 2:ends + 1))
+         if (plant%rows(part_cost) > 0) call plant%slopes(part_cost, 0.0_dp, z(:n), sizes, room, next(:, :1))
+         if (ends > 0) call plant%slopes(part_ends, 0.0_dp, z(:n), sizes, room, next(:, 2:ends + 1))
          costate(:n, :) = next
          if (plant%has_running_cost) costate(n + 1, 1) = 1
          do k = ends + 2, m
@@ -117,9 +152,9 @@ contains
             do s = 4, 1, -1
                z(:n) = march%y(:n, i) + lead(s)*march%stages(:n, from(s), i)
                call plant%control(p, march%piece(i), march%weights(:, phase(s), i), z(n + 1:))
-               call plant%slopes(part_dynamics, march%t(i) + lead(s)*h, z, sizes, jacobian(:, :n))
+               call plant%slopes(part_dynamics, march%t(i) + lead(s)*h, z, sizes, room, jacobian(:, :n))
                do k = 1, ny - n
-                  call plant%slopes(part_dynamics + k, march%t(i) + lead(s)*h, z, sizes, jacobian(:, n + k:n + k))
+                  call plant%slopes(part_dynamics + k, march%t(i) + lead(s)*h, z, sizes, room, jacobian(:, n + k:n + k))
                end do
                do k = 1, m
                   ! PULL is the gradient of the Hamiltonian in the states and the controls, times the step.

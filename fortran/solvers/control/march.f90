@@ -36,6 +36,7 @@ module millesime_march
       procedure :: divided
       procedure :: swept
       procedure :: verified
+      procedure :: seems_smooth
       procedure :: pieces_for
    end type march_t
 
@@ -60,13 +61,13 @@ contains
          if (self%frozen) then
             phase = 1 + min(2, int(2*(t - self%t(i))/(self%t(i + 1) - self%t(i)) + 0.5_dp))
             self%z(:n) = y(:n)
-            call plant%control(self%p, self%piece(i), self%weights(:, phase, i), self%z(n + 1:))
+            call plant%control(self%p, self%piece(i), self%weights(1, phase, i), self%z(n + 1))
             call plant%rates(t, self%z, dy)
          else
             self%z(:n) = y(:n)*self%unit(:n)
             call plant%shapes(self%piece(i), min(t, self%t(i + 1)), self%w)
-            call plant%control(self%p, self%piece(i), self%w, self%z(n + 1:))
-            call plant%rates(min(t, self%t(i + 1)), self%z, dy(:ny))
+            call plant%control(self%p, self%piece(i), self%w, self%z(n + 1))
+            call plant%rates(min(t, self%t(i + 1)), self%z, dy)
             dy(:ny) = dy(:ny)/self%unit
             dy(ny + 1) = 0
          end if
@@ -152,6 +153,22 @@ contains
       swept = .true.
    end function swept
 
+   !> Whether a sweep stays finite, and CK's own gaps add up to less than TOLERANCE. If so, UNIT is set.
+   logical function seems_smooth(self, tolerance)
+      class(march_t), intent(inout) :: self
+      real(dp), intent(in) :: tolerance
+      real(dp) :: unit(size(self%unit)), gaps(size(self%unit))
+
+      seems_smooth = self%swept()
+      if (.not. seems_smooth) return
+      unit = max(self%unit, maxval(abs(self%y), dim=2))
+      associate (c => self%stages)
+         gaps = sum(abs(2*c(:, 2, :) + c(:, 3, :) - 2*c(:, 4, :) - c(:, 5, :)), dim=2)/6
+      end associate
+      seems_smooth = all(gaps <= tolerance*unit)
+      if (seems_smooth) self%unit = unit
+   end function seems_smooth
+
    !> Fill CHECKED, DEFECT and UNIT. False if RESOL cannot pass T_LAST. It takes at least two steps for each
    !> one of the mesh, so that it never merely repeats them.
    logical function verified(self, tolerance)
@@ -167,7 +184,8 @@ contains
          self%step = i
          h = self%t(i + 1) - self%t(i)
          self%frozen = .false.
-         scaled = [self%checked(:, i)/self%unit, 1.0_dp]
+         scaled(:size(single)) = self%checked(:, i)/self%unit
+         scaled(size(scaled)) = 1
          call resol(self, tolerance, h/2, self%t(i), scaled, most_tries, table, reached)
          if (reached < 3) return
          self%checked(:, i + 1) = scaled(:size(single))*self%unit

@@ -4,7 +4,6 @@
 !> the criterion and the constraints depend on the last value of Y alone.
 module millesime_plant
    use millesime_kinds, only: dp
-   use millesime_hooks_dp, only: finite
    use millesime_monitor, only: monitor_t
    implicit none (type, external)
    private
@@ -33,15 +32,16 @@ module millesime_plant
    end type plant_t
 
    abstract interface
-      !> Z holds the states, and then the controls unless the part is terminal.
+      !> Z holds the states, and then the controls unless the part is terminal. The shapes are explicit, as
+      !> describing two arrays would cost more than many a compiled function does.
       subroutine part_values(self, part, t, z, values)
-         import :: dp, plant_t
+         import :: dp, part_dynamics, plant_t
          implicit none (type, external)
          class(plant_t), intent(inout) :: self
          integer, intent(in) :: part
          real(dp), intent(in) :: t
-         real(dp), contiguous, intent(in) :: z(:)
-         real(dp), contiguous, intent(out) :: values(:)
+         real(dp), intent(in) :: z(self%n + merge(self%r, 0, part >= part_dynamics))
+         real(dp), intent(out) :: values(self%rows(part))
       end subroutine part_values
 
       !> Column I of GRADIENTS is the gradient in Z of value I.
@@ -71,7 +71,7 @@ contains
       class(plant_t), intent(inout) :: self
       integer, intent(in) :: piece
       real(dp), intent(in) :: t
-      real(dp), contiguous, intent(out) :: weights(:)
+      real(dp), intent(out) :: weights(self%width)
 
       select case (self%form)
       case (form_constant)
@@ -87,15 +87,19 @@ contains
    !> The control that the coefficients P give where the shapes have these WEIGHTS.
    pure subroutine control(self, p, piece, weights, u)
       class(plant_t), intent(in) :: self
-      real(dp), intent(in) :: p(:), weights(:)
       integer, intent(in) :: piece
-      real(dp), intent(out) :: u(:)
-      integer :: j, first
+      real(dp), intent(in) :: p(self%r, piece + self%width - 1), weights(self%width)
+      real(dp), intent(out) :: u(self%r)
+      real(dp) :: total
+      integer :: j, k
 
       do j = 1, self%r
-         first = (piece - 1)*self%r + j
-         u(j) = dot_product(weights, p(first:first + (self%width - 1)*self%r:self%r))
-         u(j) = min(max(u(j), self%u_lower(j)), self%u_upper(j))
+         total = 0
+         !GCC$ novector
+         do k = 1, self%width
+            total = total + weights(k)*p(j, piece + k - 1)
+         end do
+         u(j) = min(max(total, self%u_lower(j)), self%u_upper(j))
       end do
    end subroutine control
 
@@ -103,26 +107,27 @@ contains
    subroutine rates(self, t, z, dy)
       class(plant_t), intent(inout) :: self
       real(dp), intent(in) :: t
-      real(dp), contiguous, intent(in) :: z(:)
-      real(dp), contiguous, intent(out) :: dy(:)
+      real(dp), intent(in) :: z(self%n + self%r)
+      real(dp), intent(out) :: dy(self%n + size(self%rows) - part_dynamics)
       integer :: k
 
-      call self%values(part_dynamics, t, z, dy(:self%n))
+      call self%values(part_dynamics, t, z, dy)
       do k = 1, size(dy) - self%n
-         call self%values(part_dynamics + k, t, z, dy(self%n + k:self%n + k))
+         call self%values(part_dynamics + k, t, z, dy(self%n + k))
       end do
    end subroutine rates
 
    !> The GRADIENTS of a part, from its Jacobian or from differences of second order on these SIZES of Z.
    !> The differences keep to one side at a bound of the control, and where the part is not finite.
-   subroutine slopes(self, part, t, z, sizes, gradients)
+   subroutine slopes(self, part, t, z, sizes, f, gradients)
       class(plant_t), intent(inout) :: self
       integer, intent(in) :: part
-      real(dp), intent(in) :: t, sizes(:)
-      real(dp), contiguous, intent(inout) :: z(:)
-      real(dp), contiguous, intent(out) :: gradients(:, :)
+      real(dp), intent(inout) :: z(self%n + merge(self%r, 0, part >= part_dynamics))
+      real(dp), intent(in) :: t, sizes(size(z))
+      real(dp), intent(out) :: f(self%rows(part), 3)  !! room for the values of the part
+      real(dp), intent(out) :: gradients(size(z), self%rows(part))
       real(dp), parameter :: share = epsilon(1.0_dp)**(1/3.0_dp)
-      real(dp) :: f(size(gradients, 2), 3), centre, h, low, high
+      real(dp) :: centre, h, low, high
       logical :: ahead, behind
       integer :: j
 
@@ -141,8 +146,10 @@ contains
             h = min(h, high/8 - low/8)
          end if
          h = (centre + h) - centre
-         gradients(j, :) = 0
-         if (h <= 0) cycle
+         if (h <= 0) then
+            gradients(j, :) = 0
+            cycle
+         end if
          ahead = centre + h <= high
          behind = centre - h >= low
          if (ahead) ahead = probed(h, 1)
@@ -167,7 +174,7 @@ contains
 
          z(j) = min(max(centre + shift, low), high)
          call self%values(part, t, z, f(:, column))
-         probed = all(finite(f(:, column)))
+         probed = all(abs(f(:, column)) <= huge(f))
       end function probed
    end subroutine slopes
 end module millesime_plant

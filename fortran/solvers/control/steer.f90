@@ -4,6 +4,7 @@ module millesime_steer
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
    use millesime_adjoint, only: shooting_t
+   use millesime_curvature, only: curvature_t
    use millesime_grg, only: grg
    use millesime_march, only: most_pieces
    use millesime_model, only: options_t, solution_t
@@ -30,6 +31,7 @@ contains
       type(solution_t), intent(out) :: solution
       real(dp), intent(out) :: error
       type(options_t) :: now
+      type(curvature_t) :: hessian
       real(dp) :: start(size(model%lower)), outputs(1 + size(model%g_lower)), tolerance, slope
       integer(int64) :: nit
       integer :: round, retreats, stat
@@ -46,8 +48,10 @@ contains
          if (.not. model%march%divided(max(1, nint(fewest_steps*((knots(2:) - knots(:last - 1))/(knots(last) - knots(1))))))) return
       end associate
       solution%status = status_blown_up
-      if (.not. model%march%verified(max(rtol, rough))) return
-      if (.not. fitted(max(rtol, rough))) return
+      if (.not. model%march%seems_smooth(max(rtol, rough))) then
+         if (.not. model%march%verified(max(rtol, rough))) return
+         if (.not. fitted(max(rtol, rough))) return
+      end if
 
       now = options
       nit = 0
@@ -63,7 +67,7 @@ contains
             slope = maxval(abs(model%gradients(:, 1)))*maxval(model%u_size)
             if (slope > 0) now%gtol = options%gtol*max(1.0_dp, min(1.0_dp, model%steepest*maxval(model%u_size))/slope)
          end if
-         call grg(model, start, now, solution)
+         call grg(model, start, now, solution, hessian)
          nit = nit + solution%nit
          solution%nit = nit
          error = ieee_value(error, ieee_quiet_nan)

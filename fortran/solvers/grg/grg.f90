@@ -30,11 +30,13 @@ module millesime_grg
 
 contains
 
-   subroutine grg(model, start, options, solution)
+   !> A run that converges leaves its Hessian in LEARNT, from which one on a like problem may then start.
+   subroutine grg(model, start, options, solution, learnt)
       class(model_t), intent(inout) :: model
       real(dp), intent(in) :: start(:)
       type(options_t), intent(in) :: options
       type(solution_t), intent(out) :: solution
+      type(curvature_t), optional, intent(inout) :: learnt
       type(point_t) :: here, trial
       type(scales_t) :: scales
       type(curvature_t) :: hessian
@@ -73,6 +75,10 @@ contains
       end do
       if (model%ended()) solution%status = model%end_status()
       call fill_solution()
+      if (present(learnt) .and. solution%status == status_converged) then
+         learnt%fresh = hessian%fresh
+         call move_alloc(hessian%factor, learnt%factor)
+      end if
 
    contains
 
@@ -115,6 +121,12 @@ contains
          steepest = 0
          residual = maxval(abs(here%gradient)*scales%size, mask=model%lower < model%upper)
          call forget(1.0_dp)
+         if (present(learnt)) then
+            if (allocated(learnt%factor)) then
+               hessian%fresh = learnt%fresh
+               call move_alloc(learnt%factor, hessian%factor)
+            end if
+         end if
          f_at_stall = huge(here%f)
          solution%status = running
       end subroutine begin
@@ -137,8 +149,11 @@ contains
       !> Guess the Hessian afresh, so that the next step has about this scaled LENGTH.
       subroutine forget(length)
          real(dp), intent(in) :: length
+         real(dp) :: level
 
-         call hessian%reset(model, merge(residual, 1.0_dp, residual > 0)/length, scales%size)
+         level = merge(residual, 1.0_dp, residual > 0)/length
+         call hessian%reset(model, level, scales%size)
+         if (allocated(hessian%factor)) call model%precondition(here%x, level, hessian%factor)
          least_residual = huge(residual)
          futile = 0
       end subroutine forget

@@ -14,10 +14,10 @@ from millesime._bridge import Function, System
 from millesime._checks import DOUBLE
 from millesime._errors import Infeasible
 from millesime.control._result import ControlResult, Trajectory
-from millesime.control._solve_forms import Array, Basis, Table, lay_out
+from millesime.control._solve_forms import Array, Basis, Table, lay_out, sampled
 from millesime.control._solve_problem import MOST_STATES, Parts, read_controls
 
-_INFEASIBLE, _BLOWN_UP = 5, 9
+_INFEASIBLE, _BASIS_UNDEFINED, _BLOWN_UP = 5, 6, 9
 _MESSAGES = {
     0: "the control is optimal to within gtol, and a second integration confirms its path",
     1: "the limit maxiter on iterations was reached",
@@ -76,9 +76,10 @@ def solve(
     terminal_constraints : callable, optional
         ``terminal_constraints(x)`` returns a vector that must be zero at the last time.
     u_bounds : (lower, upper), optional
-        Bounds on a `Table`. Each side is None, a number, or a number for each control.
+        Bounds on a `Table`. Each side is None, a number, or a number for each control. A list
+        with a pair for each control, or a ``scipy.optimize.Bounds``, will also do.
     terminal_bounds : (lower, upper), optional
-        Limits on the values of `terminal_constraints`, in place of zero.
+        Limits on the values of `terminal_constraints`, in place of zero, in the same forms.
     integral_constraints : sequence of (integrand, lower, upper), optional
         Limits on the integral of each ``integrand(t, x, u)``. None is no limit, and equal limits
         make an equality. A fourth entry is the gradient, like `running_cost_jac`.
@@ -128,7 +129,7 @@ def solve(
     shapes = lay_out(control, first, last)
     start, u_limits = read_controls(shapes, n_controls, guess, u_bounds)
 
-    parts = Parts([shapes.hook])
+    parts = Parts()
     parts.add("terminal_cost", terminal_cost, terminal_cost_jac, _compiled.SCALAR)
     parts.add_ends(terminal_constraints, terminal_constraints_jac, terminal_bounds, state)
     if dynamics is None:
@@ -147,15 +148,19 @@ def solve(
     scales = np.append(u_sizes, np.outer(shapes.scales, u_sizes))
     unknowns, details = start.flatten(), np.empty(4 + 2 * m + start.size)
     sizes = [len(state), r, start.size, m, len(parts.layout) // 2, len(shapes.knots)]
-    sizes += [shapes.code, shapes.width, running_cost is not None]
+    sizes += [shapes.code, shapes.width, running_cost is not None, len(shapes.hooks)]
+    mix = np.zeros(1) if shapes.mix is None else shapes.mix.ravel()
     (status, nit, nfev, njev), tables = _bridge.run(
-        *("steer", DOUBLE, tuple(parts.hooks), sizes, parts.layout, state, shapes.knots),
-        *(limits.ravel(), scales, settings, *budgets, unknowns, details),
+        *("steer", DOUBLE, (*parts.hooks, *shapes.hooks), sizes, parts.layout, state),
+        *(shapes.knots, mix, limits.ravel(), scales, settings, *budgets, unknowns, details),
     )
 
     fun, error, t_last, optimality = details[:4].tolist()
     constr = details[4 : 4 + m]
     maxcv = float(np.maximum(limits[r:, 0] - constr, constr - limits[r:, 1]).max(initial=0))
+    if status == _BASIS_UNDEFINED:
+        sampled(shapes.hooks, details[2:3])  # raises, and names the function
+        raise ValueError(f"one of the functions of the basis was not finite at t = {t_last:g}")
     if status == _INFEASIBLE:
         raise Infeasible(
             f"no control was found that meets the constraints: they are missed by {maxcv:.3g}. "

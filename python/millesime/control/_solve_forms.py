@@ -12,7 +12,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from millesime import _bridge, _checks
+from millesime import _bridge, _checks, _compiled, _native
+from millesime._bridge import Curve, Hook
 from millesime._checks import DOUBLE
 
 Array: TypeAlias = NDArray[np.float64]
@@ -58,11 +59,11 @@ class Basis:
 
     Parameters
     ----------
-    functions : sequence of callable
+    functions : sequence of callable or compiled
         At most 200. Each takes a float and returns one. They need not be independent.
     """
 
-    def __init__(self, functions: Iterable[Callable[[float], float]]) -> None:
+    def __init__(self, functions: Iterable[Curve]) -> None:
         if not isinstance(functions, Iterable):
             raise TypeError(f"functions must be a sequence, not {reprlib.repr(functions)}")
         self.functions = tuple(functions)
@@ -70,9 +71,7 @@ class Basis:
             raise ValueError(
                 f"functions must have 1 to {_MOST_FUNCTIONS} entries, but has {len(self.functions)}"
             )
-        for i, function in enumerate(self.functions):
-            if not callable(function):
-                raise TypeError(f"functions[{i}] must be callable, not {reprlib.repr(function)}")
+        _hooks(self)
 
     def __repr__(self) -> str:
         return f"Basis({list(self.functions)!r})"
@@ -88,7 +87,7 @@ class Shapes:
     nodes: Array  # the times at which a guess is sampled
     scales: Array  # of each shape's coefficient, so that all weigh alike in the mean square of u
     evaluate: Callable[[Array, Array], Array]  # u, from the user's coefficients and times
-    hook: _bridge.Hook | None = None
+    hooks: tuple[Hook, ...] = ()  # the functions of a basis
     fit: Array | None = None  # takes samples at the nodes to unknowns
     mix: Array | None = None  # takes unknowns to the user's coefficients
 
@@ -133,7 +132,8 @@ def _joined(knots: Array, values: Array, times: Array) -> Array:
 def _lay_basis(basis: Basis, first: float, last: float) -> Shapes:
     """Fortran gets orthonormal combinations, as powers of t and their like are nearly dependent."""
     nodes = np.linspace(first, last, 16 * len(basis.functions) + 38)
-    samples = _sampled(basis, nodes)
+    hooks = _hooks(basis)
+    samples = sampled(hooks, nodes)
     peaks = np.abs(samples).max(axis=0)
     if not peaks.any():
         raise ValueError("functions are all zero over t_span")
@@ -142,25 +142,39 @@ def _lay_basis(basis: Basis, first: float, last: float) -> Shapes:
     kept = singular > 1e-10 * singular[0]
     root = math.sqrt(len(nodes))
     mix = right[kept].T / singular[kept] * root / peaks[:, None]
-    hook = _bridge.Hook("functions", lambda t: np.dot(_values(basis, t.item()), mix))
     width, knots = mix.shape[1], np.array([first, last])
     fit = left[:, kept].T / root
     return Shapes(
-        _BASIS, width, knots, nodes, np.ones(width), partial(_summed, basis), hook, fit, mix
+        _BASIS, width, knots, nodes, np.ones(width), partial(_summed, basis), hooks, fit, mix
     )
 
 
-def _values(basis: Basis, t: float) -> list[float]:
-    values = [function(t) for function in basis.functions]
-    for i, value in enumerate(values):
-        if not (isinstance(value, float | int) and math.isfinite(value)):
-            values[i] = _checks.real(f"functions[{i}] at t = {t:g}", value, DOUBLE)
+class _Function(Hook):
+    """A function of a basis, for which a comparison such as ``t > 1`` is a number."""
+
+    def convert(self, result: object, shape: tuple[int, ...]) -> Array:
+        return super().convert(
+            int(result) if isinstance(result, bool | np.bool_) else result, shape
+        )
+
+
+def _hooks(basis: Basis) -> tuple[Hook, ...]:
+    return tuple(
+        _Function(*_bridge.hook(f"functions[{i}]", function, _compiled.CURVE))
+        for i, function in enumerate(basis.functions)
+    )
+
+
+def sampled(hooks: tuple[Hook, ...], times: Array) -> Array:
+    """The functions of a basis, with a row for each time. They must be finite."""
+    values = np.zeros((len(times), len(hooks)))
+    if len(times):
+        _native.run(_native.call_curves, hooks, (times, len(hooks), values.reshape(-1)))
+    if not np.isfinite(values).all():
+        row, i = np.argwhere(~np.isfinite(values))[0]
+        _checks.real(f"functions[{i}] at t = {times[row]:g}", values[row, i], DOUBLE)
     return values
 
 
-def _sampled(basis: Basis, times: Array) -> Array:
-    return np.array([_values(basis, t) for t in times.tolist()], DOUBLE)
-
-
 def _summed(basis: Basis, coefficients: Array, times: Array) -> Array:
-    return coefficients @ _sampled(basis, times).T
+    return coefficients @ sampled(_hooks(basis), times).T

@@ -5,14 +5,13 @@ from __future__ import annotations
 import reprlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds
 
 from millesime import _bridge, _checks, _compiled
 from millesime._checks import DOUBLE
 from millesime._optimize._bounds import read_limits
+from millesime.control._bounds import two_sides
 from millesime.control._solve_forms import MOST_UNKNOWNS, Array, Shapes
 
 MOST_STATES = 1000
@@ -22,7 +21,7 @@ MOST_STATES = 1000
 class Parts:
     """The hooks and their layout, in the order of bind_steer.f90, and the constraints' limits."""
 
-    hooks: list[_bridge.Hook | None]
+    hooks: list[_bridge.Hook | None] = field(default_factory=list)
     layout: list[int] = field(default_factory=list)
     limits: list[tuple[float, float]] = field(default_factory=list)
 
@@ -44,7 +43,7 @@ class Parts:
                 rows = _bridge.hook(name, function, _compiled.VECTOR).length(x0)
             if rows > MOST_STATES:
                 raise ValueError(f"{name} has {rows} values, but the limit is {MOST_STATES}")
-            lower, upper = (0.0, 0.0) if bounds is None else _pair("terminal_bounds", bounds)
+            lower, upper = (0.0, 0.0) if bounds is None else two_sides("terminal_bounds", bounds)
             self.limits += zip(*read_limits("terminal_bounds", lower, upper, rows), strict=True)
         elif bounds is not None:
             raise ValueError(f"terminal_bounds is given without {name}")
@@ -64,25 +63,13 @@ class Parts:
             self.limits += zip(*read_limits(name, item[1], item[2], 1), strict=True)
 
 
-def _pair(name: str, bounds: Any) -> tuple[Any, Any]:
-    if isinstance(bounds, Bounds):
-        return bounds.lb, bounds.ub
-    try:
-        lower, upper = bounds
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"{name} must be a pair (lower, upper), not {reprlib.repr(bounds)}"
-        ) from None
-    return lower, upper
-
-
 def read_controls(
     shapes: Shapes, n_controls: object, guess: object, u_bounds: object
 ) -> tuple[Array, Array]:
     """The first unknowns, a row for each shape, and the limits, a row for each control."""
     if u_bounds is not None and shapes.mix is not None:
         raise ValueError("u_bounds needs a Table as the control, not a Basis")
-    lower, upper = (None, None) if u_bounds is None else _pair("u_bounds", u_bounds)
+    lower, upper = (None, None) if u_bounds is None else two_sides("u_bounds", u_bounds)
     samples = _read_guess(shapes, 0.0 if guess is None else guess)
     if n_controls is None:
         sides = (np.asarray(side, object).size for side in (lower, upper))
