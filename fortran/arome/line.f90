@@ -21,6 +21,8 @@ module millesime_line_dp
       real(wp), allocatable :: point(:)  !! set by LOCATE
       real(wp) :: ends(2) = 0
       type(sample_t) :: best, side(2)
+      logical :: met_value = .false.  !! whether H has been finite at a point other than X
+      logical :: met_void = .false.   !! whether it has been NaN or infinite
    contains
       procedure :: h
       procedure :: interrupted
@@ -65,6 +67,12 @@ contains
       call self%locate(u)
       value = self%objective%evaluate(self%point)
       call self%note(u, value)
+      if (self%met_value) return
+      if (finite(value)) then
+         self%met_value = any(abs(self%point - self%x) > 0)
+      else
+         self%met_void = .true.
+      end if
    end function h
 
    logical function interrupted(self)

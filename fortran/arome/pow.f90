@@ -79,6 +79,8 @@ contains
          origin = x
          f_origin = f
          swept_axes = on_axes
+         line%met_value = .false.
+         line%met_void = .false.
          call one_cycle()
          if (objective%halted()) exit
          if (f < -huge(f) .or. any(x < -far .and. g(:, 1) < -huge(f)) .or. any(x > far .and. g(:, 2) > huge(f))) then
@@ -88,7 +90,7 @@ contains
          ! Directions can collapse or be blocked by a face, so two idle cycles are checked by two from the axes.
          idle = merge(idle + 1, 0, was_idle())
          if (idle == 4 .or. (swept_axes .and. .not. better(f, f_origin))) then
-            run%status = status_converged
+            run%status = merge(status_not_finite, status_converged, line%met_void .and. .not. line%met_value)
             exit
          end if
          if (idle == 2 .or. .not. better(f, f_origin) .or. met_a_face()) call take_axes()

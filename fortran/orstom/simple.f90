@@ -4,8 +4,8 @@ module millesime_simple_dp
    use millesime_hooks_dp, only: finite
    use millesime_run_dp, only: run_t
    use millesime_status, only: status_converged, status_iteration_limit, status_halted, status_not_finite, &
-      status_start_outside, status_simplex_outside, move_start, move_reflection, move_expansion, &
-      move_contraction, move_shrink
+      status_stalled, status_start_outside, status_simplex_outside, move_start, move_reflection, &
+      move_expansion, move_contraction, move_shrink
    use millesime_trace_dp, only: trace_simplex
    implicit none (type, external)
    private
@@ -34,6 +34,7 @@ contains
       real(wp) :: values(size(iopt) + 1), sumh, suml, at_centroid, difer
       logical :: genuine(size(iopt) + 1)  ! whether the vertex's value came from CALCFX
       logical :: last_genuine, ended
+      logical :: walled  ! whether CALCFX has had no value, but at the best vertex, since it was last undefined
       integer :: n, i, high, low, move, stat
 
       n = size(iopt)
@@ -55,6 +56,8 @@ contains
 
       answer = x(iopt)
       ended = .false.
+      walled = .false.
+      low = 1
       call first_simplex()
       if (run%status == status_simplex_outside) return
 
@@ -81,7 +84,7 @@ contains
          call place(answer)
          call run%record(criterion, move, x, f)
          if (difer < tolerance) then
-            call finish(status_converged)
+            call finish(verdict())
          else if (run%nit >= nk) then
             call finish(status_iteration_limit)
          end if
@@ -89,6 +92,13 @@ contains
       call place(answer)
 
    contains
+
+      !> What a small DIFER means. Penalties agree too, as do vertices that NaN has driven onto one point.
+      integer function verdict()
+         verdict = status_converged
+         if (.not. all(genuine)) verdict = status_stalled
+         if (walled) verdict = status_not_finite
+      end function verdict
 
       subroutine first_simplex()
          integer :: i
@@ -191,7 +201,12 @@ contains
          else if (value_here < -huge(x)) then
             call finish(status_not_finite)
          end if
-         if (.not. last_genuine) value_here = sumh + 1
+         if (.not. last_genuine) then
+            value_here = sumh + 1
+            walled = .true.
+         else if (walled) then
+            walled = all(abs(x(iopt) - simplex(:, low)) <= 0)
+         end if
       end function value_here
 
       subroutine place(point)

@@ -118,6 +118,12 @@ def test_nan_is_no_success(change):
     assert (run.status, run.gap) == (Status.NOT_FINITE, math.inf)
 
 
+def test_a_start_amid_nan_is_no_success():
+    run = evert(**ELLIPSES | {"f": lambda x: math.nan if x.any() else 0, "u": 0})
+    assert run.status is not Status.CONVERGED
+    assert run.gap == math.inf
+
+
 def test_compiled_hooks_give_the_same_run():
     f = numba.cfunc("float64(intc, CPointer(float64), voidptr)")(lambda n, x, _: -x[0] - x[1])
 

@@ -88,6 +88,19 @@ def test_rea_finds_the_deeper_valley():
     assert pow(a, [2], [[0, 10]], jrea=1).x == pytest.approx([9])
 
 
+@pytest.mark.parametrize("undefined", [math.nan, math.inf])
+@pytest.mark.parametrize("settings", [{}, {"jrea": 1}, {"dtype": np.float32}])
+def test_a_start_amid_nan_is_no_success(undefined, settings):
+    start = [4, 1e5]
+    run = pow(lambda x: 1 if list(x) == start else undefined, start, [[0, 2e5]] * 2, **settings)
+    assert (run.status, list(run.x), run.f) == (Status.NOT_FINITE, start, 1)
+
+
+def test_a_minimum_on_the_edge_of_nan_is_a_success():
+    run = pow(lambda x: x[0] if x[0] >= 1 else math.nan, [1], [[0, 9]])
+    assert (run.status, run.f) == (Status.CONVERGED, 1)
+
+
 def test_any_number_beats_a_start_at_nan():
     run = pow(lambda x: rosen(x) if x[0] > -1 else math.nan, [-3, 0], BOX)
     assert run.x == pytest.approx([1, 1])

@@ -115,6 +115,8 @@ def test_start_and_horsli_need_no_hook(driver):
     [
         ("NOPT=0", 2, "SIMPLE: NOPT is 0, but must be at least 1"),
         ("IOPT(2)=0", 2, "SIMPLE: IOPT(2) is 0, but must be at least 1"),
+        ("IOPT(2)=1", 0, "SIMPLE: IOPT names a parameter twice"),
+        ("ICTR(3)=3", 0, "SIMPLE: an ICTR is not -1, 0, 1 or 2"),
         ("X(60)=SQRT(-X(1))", 0, "SIMPLE: stopped early, as CALCFX or X became NaN"),
     ],
 )
@@ -122,3 +124,9 @@ def test_a_fault_is_named(driver, change, code, message):
     done = driver(main(SIMPLE, change), CALCFX)
     assert done.returncode == code
     assert message in done.stderr
+
+
+def test_a_zero_step_is_named(driver):
+    done = driver(main(SIMPLE.replace("1.", "0.")), CALCFX)
+    assert (done.returncode, list(result(done))) == (0, [4.5, 2, 2, 2])
+    assert "SIMPLE: STEP is zero" in done.stderr

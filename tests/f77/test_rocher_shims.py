@@ -174,3 +174,23 @@ def test_a_message_takes_the_place_of_an_overrun(driver, units, message):
     done = driver(*units)
     assert done.returncode == 2
     assert message in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("blocks", "setting", "call", "block"),
+    [
+        (REDUCED, "ITERMA", "CALVA(X)", "blank COMMON"),
+        (REDUCED, "EPSCON", "CALVA(X)", "COMMON /B/"),
+        (REDUCED, "PASIN", "XREDUI", "COMMON /B/"),
+        (PROJECTED, "ITERMA", "CALVAS(X)", "COMMON /D/"),
+        (PROJECTED, "EPSCON", "TAB", "COMMON /B/"),
+        (PROJECTED, "PASIN", "XPROJ(D,X,XMAX,IVL)", "COMMON /B/"),
+    ],
+    ids=lambda word: word.split()[0],
+)
+def test_a_setting_left_at_zero_is_named_once(driver, blocks, setting, call, block):
+    active = "NC=1\nIVL(1)=1" + ("\nK1=1\nNCB=1\nILU(1)=1" if blocks == PROJECTED else "")
+    hooks = "FUNCTION F(X)\nF=0\nEND\nSUBROUTINE COSA\nEND\nSUBROUTINE DEPCO\nEND"
+    done = driver(blocks, active, f"{setting}=0\nCALL {call}\nCALL {call}\nEND", hooks)
+    message = f"{call.partition('(')[0]}: {setting}, in {block}, is not positive\n"
+    assert (done.returncode, done.stderr) == (0, message)

@@ -64,6 +64,8 @@ def test_quirk_a_start_outside_is_evaluated_but_reported():
     run = rosen(lambda x: x @ x, 10, 0, [20, 20], [1, 2], 2, 100)
     assert_allclose(run.x, 20, atol=1e-4)
     assert (run.status, run.nfev) == (Status.INFEASIBLE, 1)
+    on_corner = rosen(bowl, 10, 0, [0, 0], [1, 2], 2, 300)
+    assert "parameter 1 is 0, xi is 0, xs is 10; a point within 1e-6" in on_corner.message
     assert rosen(bowl, 10, 0, [0, 5], [1, 2], 2, 300).status is Status.ITERATION_LIMIT
 
 

@@ -162,3 +162,32 @@ def test_quirk_trace_calls_a_contraction_a_reduction():
     run = free(lambda x: (x[0] - 0.4) ** 2, [0], 1, itimp=1, icopt=stream)
     assert run.history.kind[1] == "contraction"
     assert stream.getvalue().splitlines()[1] == " réduction "
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("undefined", [math.nan, math.inf])
+@pytest.mark.parametrize("value", [1, 1e30])
+@pytest.mark.parametrize("x", [[4], [4, 4], [0.5, 3, 7]])
+def test_departure_a_start_amid_nan_is_no_success(x, value, undefined, dtype):
+    run = free(lambda y: value if list(y) == x else undefined, x, dtype=dtype)
+    assert run.status in (Status.NOT_FINITE, Status.ITERATION_LIMIT)
+    assert (list(run.x), run.f) == (x, dtype(value))
+
+
+def test_departure_a_criterion_that_turns_nan_is_no_success():
+    spy = Spy(lambda x: bowl(x) if len(spy.points) < 20 else math.nan)
+    run = free(spy, [4, 4])
+    assert run.status is Status.NOT_FINITE
+    assert "NaN or infinite all around x" in run.message
+
+
+def test_a_minimum_on_the_edge_of_nan_is_a_success():
+    run = free(lambda x: x[0] + (x[1] - 1) ** 2 if x[0] > 0 else math.nan, [2, 2])
+    assert run.status is Status.CONVERGED
+    assert run.f < 1e-3
+
+
+def test_departure_swallowed_penalties_that_agree_are_no_success():
+    run = simple(lambda x: 1e9, 2, 0, [0.5], [1], 2, 50, 1)
+    assert run.status is Status.STALLED
+    assert "penalty" in run.message

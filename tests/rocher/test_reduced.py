@@ -180,3 +180,6 @@ def test_an_epscon_that_float32_cannot_meet_is_named():
     circle = np.sum, np.ones_like, lambda x: x @ x - 1, lambda x: 2 * x
     run = reduced_gradient(*circle, [1, 0], None, dtype=np.float32)
     assert "epscon = 1e-09 is probably too small for float32" in run.message
+    run = reduced_gradient(*circle, [1, 0], None, nomax=1, dtype=np.float32)
+    assert run.status is Status.ITERATION_LIMIT
+    assert "too small for float32" in run.message

@@ -2,6 +2,7 @@ subroutine calva(x)
    use millesime_kinds, only: dp
    use millesime_calva_dp, only: kernel => calva
    use millesime_common_dp, only: common_t
+   use millesime_f77_limits, only: expect
    use millesime_f77_reduced, only: driver_t, loaded, old_cosa, old_depco, nplusp, nc, inew
    implicit none (type, external)
    real(dp), intent(inout) :: x(*)
@@ -13,6 +14,10 @@ subroutine calva(x)
    driver%linked_cosa => cosa
    driver%linked_depco => depco
    state = loaded("CALVA", nplusp, nc)
+   if (any(state%ilu)) then
+      call expect("CALVA", state%iterma > 0, "ITERMA, in blank COMMON, is not positive")
+      call expect("CALVA", state%epscon > 0, "EPSCON, in COMMON /B/, is not positive")
+   end if
    call kernel(driver, state%ilu, state%ivl, state%epscon, state%iterma, x(:nplusp), state%inew)
    inew = state%inew
 end subroutine calva

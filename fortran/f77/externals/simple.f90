@@ -1,6 +1,7 @@
 subroutine simple(xs, xi, x, iopt, ictr, nk, nopt, step, itimp, icopt, f)
    use millesime_kinds, only: sp
    use millesime_f77_criterion, only: driver_t, extent, report
+   use millesime_f77_limits, only: expect
    use millesime_run_sp, only: run_t
    use millesime_simple_sp, only: kernel => simple
    use millesime_status, only: status_start_outside, status_simplex_outside
@@ -13,7 +14,8 @@ subroutine simple(xs, xi, x, iopt, ictr, nk, nopt, step, itimp, icopt, f)
    type(run_t) :: run
    integer :: n
 
-   n = extent("SIMPLE", iopt, nopt)
+   n = extent("SIMPLE", iopt, ictr, nopt)
+   call expect("SIMPLE", abs(step) > 0, "STEP is zero, so the simplex is a single point")
    driver = driver_t(nopt=nopt, itimp=itimp == 1, icopt=icopt)
    call kernel(driver, xs(:n), xi(:n), x(:n), iopt, ictr(:n), nk, step, f, run)
    if (run%status == status_start_outside) then

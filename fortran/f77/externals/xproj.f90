@@ -1,6 +1,7 @@
 subroutine xproj(d, x, xmax, ivl)
    use millesime_kinds, only: sp
    use millesime_common_sp, only: common_t
+   use millesime_f77_limits, only: expect
    use millesime_f77_projected, only: driver_t, loaded, old_f, old_cosa, old_calvas, te, pasin, nc, inew
    use millesime_xproj_sp, only: kernel => xproj
    implicit none (type, external)
@@ -22,6 +23,7 @@ subroutine xproj(d, x, xmax, ivl)
    state%d = d(:n)
    state%xmax = xmax(:n)
    state%ivl = ivl(:n) == 1
+   call expect("XPROJ", state%pasin > 0, "PASIN, in COMMON /B/, is not positive")
    call kernel(driver, state)
    x(:n) = state%x
    ivl(:n) = merge(1, 0, state%ivl)

@@ -1,5 +1,6 @@
 subroutine xredui()
    use millesime_common_dp, only: common_t
+   use millesime_f77_limits, only: expect
    use millesime_f77_reduced, only: driver_t, loaded, store, old_f, old_calva, nplusp, nc, inew
    use millesime_xredui_dp, only: kernel => xredui
    implicit none (type, external)
@@ -11,6 +12,7 @@ subroutine xredui()
    driver%linked_f => f
    driver%linked_calva => calva
    state = loaded("XREDUI", nplusp, nc)
+   call expect("XREDUI", state%pasin > 0, "PASIN, in COMMON /B/, is not positive")
    call kernel(driver, state)
    call store(state)
    inew = state%inew

@@ -2,10 +2,10 @@
 module millesime_f77_criterion
    use millesime_kinds, only: sp
    use millesime_criterion_sp, only: criterion_t
-   use millesime_f77_limits, only: require, require_each, require_memory, warn
+   use millesime_f77_limits, only: expect, require, require_each, require_memory, warn
    use millesime_run_sp, only: run_t
    use millesime_start_sp, only: kernel_start => start
-   use millesime_status, only: status_infeasible, status_not_finite
+   use millesime_status, only: status_infeasible, status_not_finite, status_stalled
    implicit none (type, external)
    private
    public :: extent, report
@@ -49,14 +49,19 @@ module millesime_f77_criterion
 
 contains
 
-   !> How much of X the optimised parameters span.
-   integer function extent(routine, iopt, nopt)
+   !> How much of X the optimised parameters span, once IOPT and ICTR are checked.
+   integer function extent(routine, iopt, ictr, nopt)
       character(*), intent(in) :: routine
-      integer, intent(in) :: nopt, iopt(nopt)
+      integer, intent(in) :: nopt, iopt(nopt), ictr(*)
+      integer :: i
 
       call require(routine, "NOPT", nopt, 1)
       call require_each(routine, "IOPT", iopt, 1)
       extent = maxval(iopt)
+      do i = 1, nopt
+         call expect(routine, all(iopt(:i - 1) /= iopt(i)), "IOPT names a parameter twice")
+         call expect(routine, ictr(iopt(i)) >= -1 .and. ictr(iopt(i)) <= 2, "an ICTR is not -1, 0, 1 or 2")
+      end do
    end function extent
 
    !> The old argument lists have no status, so a run that went wrong says so on standard error.
@@ -67,6 +72,7 @@ contains
 
       call require_memory(routine, driver)
       if (run%status == status_not_finite) call warn(routine, "stopped early, as CALCFX or X became NaN or infinite")
+      if (run%status == status_stalled) call warn(routine, "stopped early, as CALCFX is too large for the penalty of 1")
       if (run%status == status_infeasible) call warn(routine, "the start is out of bounds, and no trial improved on it")
    end subroutine report
 

@@ -1,10 +1,10 @@
-!> How a shim ends a driver that would otherwise overrun an array.
+!> How a shim warns a driver, or ends one that would otherwise overrun an array.
 module millesime_f77_limits
    use, intrinsic :: iso_fortran_env, only: error_unit
    use millesime_monitor, only: monitor_t
    implicit none (type, external)
    private
-   public :: quit, warn, require, require_each, require_memory
+   public :: quit, warn, expect, require, require_each, require_memory
 
 contains
 
@@ -14,6 +14,19 @@ contains
 
       write (error_unit, "(a)") routine//": "//message
    end subroutine warn
+
+   !> Warn unless a setting HOLDS, but only once. The original ran on with it, and so does the shim.
+   subroutine expect(routine, holds, message)
+      character(*), intent(in) :: routine, message
+      logical, intent(in) :: holds
+      character(:), allocatable, save :: said
+
+      if (holds) return
+      if (.not. allocated(said)) said = ""
+      if (index(said, message) > 0) return
+      said = said//message
+      call warn(routine, message)
+   end subroutine expect
 
    subroutine quit(routine, message)
       character(*), intent(in) :: routine, message

@@ -13,7 +13,7 @@ from millesime.arome import _arguments
 _MESSAGES = {
     Status.CONVERGED: "no direction lowers the objective by more than the tolerance",
     Status.ITERATION_LIMIT: "maxiter cycles were made",
-    Status.NOT_FINITE: "the objective is not finite at the best point, or falls without bound",
+    Status.NOT_FINITE: "the objective is not finite at x or all around it, or falls without bound",
 }
 
 

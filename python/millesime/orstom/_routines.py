@@ -22,7 +22,9 @@ _STOPS = {
 _MESSAGES = {
     Status.CONVERGED: "DIFER, the spread of the values on the simplex, is below 1e-6",
     Status.ITERATION_LIMIT: "nk iterations were made",
-    Status.NOT_FINITE: "the search ran off to infinity: calcfx seems unbounded below",
+    Status.STALLED: "the penalty of 1 on a rejected vertex is lost in values this large: "
+    "scale calcfx down, or use float64",
+    Status.NOT_FINITE: "calcfx is NaN or infinite all around x, or seems unbounded below",
     Status.INFEASIBLE: "the start x is out of bounds, and no trial inside them improved on it",
 }
 
@@ -248,6 +250,12 @@ def _outside(space: Space, iopt: list[int]) -> int:
     return int(test(space.x, space.xi, space.xs, iopt, space.ictr))
 
 
+def _fault(space: Space) -> str:
+    """Name the first parameter that is out of bounds."""
+    culprit = next((i for i in space.iopt if _outside(space, [i])), space.iopt[0])
+    return f"{space.describe(culprit)}; a point within 1e-6 of a bound is out"
+
+
 def _search(
     calcfx: Function,
     space: Space,
@@ -271,12 +279,11 @@ def _search(
     )
     (f, code, nit, nfev), tables = _bridge.run("search", x.dtype, hooks, *space, *options)
     if code in _STOPS:
-        culprit = next(i for i in space.iopt if _outside(space, [i]))
-        raise OutOfBounds(
-            f"{_STOPS[code]}: {space.describe(culprit)}; a point within 1e-6 of a bound is out"
-        )
+        raise OutOfBounds(f"{_STOPS[code]}: {_fault(space)}")
     status = Status(code)
     message = _MESSAGES[status]
     if not math.isfinite(f):
         message = f"calcfx is {'NaN' if math.isnan(f) else f} at the start, in {x.dtype}"
+    elif status is Status.INFEASIBLE:
+        message += f": {_fault(space)}"
     return Run(x, f, status, message, nfev, nit, read_history(tables, x))

@@ -22,6 +22,7 @@ _MESSAGES = {
     Status.NOT_FINITE: "gradf is NaN or infinite at x",
     Status.INFEASIBLE: "the start x breaks the constraints by epscon or more, and no step was made",
 }
+_UNFINISHED = (Status.STALLED, Status.ITERATION_LIMIT, Status.INFEASIBLE)
 
 
 def reduced_gradient(
@@ -258,6 +259,6 @@ def _ascend(
     message = _MESSAGES[status]
     if not math.isfinite(f):
         message = f"f is {'NaN' if math.isnan(f) else f} at x, in {x.dtype}"
-    elif status is Status.STALLED and common.k1 and common.epscon < np.finfo(x.dtype).eps:
+    elif status in _UNFINISHED and common.k1 and common.epscon < np.finfo(x.dtype).eps:
         message += f"; epscon = {common.epscon:.0e} is probably too small for {x.dtype}"
     return Run(x, f, status, message, nfev, nit, read_history(tables, x))
