@@ -33,6 +33,7 @@ def output(arguments, cards):
     command = [sys.executable, "-X", "utf8", *map(str, arguments)]
     done = subprocess.run(command, input=cards, capture_output=True, encoding="utf-8", timeout=120)
     assert done.returncode == 0, done.stderr
+    assert "warning" not in done.stderr
     return done.stdout.splitlines()
 
 

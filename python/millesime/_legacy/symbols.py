@@ -1,6 +1,8 @@
-"""Explains the linker's undefined symbols."""
+"""Reads the linker's log: what it took from the library, and what is missing."""
 
 import re
+
+from millesime._legacy.conventions import ROUTINES
 
 _REDUCED = "reduced gradient, DOUBLE PRECISION"
 _PROJECTED = "projected gradient, REAL"
@@ -36,18 +38,30 @@ _UNDEFINED = re.compile(r"undefined (?:reference to [`']|symbol: )([\w$]+)")
 _TRACED = re.compile(r"^(.*): (reference to|definition of) (\w+)$", re.MULTILINE)
 
 # The linker would take one of the library's COMMON blocks for a missing routine of the same name.
-# This flag makes it say where it finds them.
-TRACE_BLOCKS = "-Wl," + ",".join(f"--trace-symbol={name}_" for name in ("a", "b", "c", "d", "al"))
+_BLOCKS = ("a_", "b_", "c_", "d_", "al_")
+# This flag makes it say where it finds those, and the library's routines.
+TRACE = "-Wl," + ",".join(
+    f"--trace-symbol={name}" for name in (*_BLOCKS, *(f"{name.lower()}_" for name in ROUTINES))
+)
 
 
 def without_trace(log: str) -> str:
-    """Return a linker's log less the lines that `TRACE_BLOCKS` asked for."""
+    """Return a linker's log less the lines that `TRACE` asked for."""
     return "\n".join(line for line in log.splitlines() if not _TRACED.match(line))
+
+
+def from_library(log: str) -> set[str]:
+    """Return the routines that came from the library, and not from the user's files."""
+    return ROUTINES.keys() & {
+        name.removesuffix("_").upper()
+        for file, use, name in _TRACED.findall(log)
+        if use == "definition of" and "libmillesime.a(" in file
+    }
 
 
 def _taken_for_blocks(log: str) -> set[str]:
     own = [(use, name) for file, use, name in _TRACED.findall(log) if "libmillesime.a(" not in file]
-    return {name for _, name in own if ("definition of", name) not in own}
+    return {name for _, name in own if name in _BLOCKS and ("definition of", name) not in own}
 
 
 def explain(log: str) -> str | None:

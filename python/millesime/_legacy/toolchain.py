@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 
-from millesime._legacy import DriverError, symbols
+from millesime._legacy import DriverError, mismatches, outline, symbols
 from millesime._legacy.deck import FREE_FORM, Card, punch
 
 # The units of each machine's card reader and line printer.
@@ -45,6 +45,7 @@ class Builder:
         self._scratch = scratch
         self._page = page
         self._objects: list[Path] = []
+        self._units: list[outline.Unit] = []
 
     def compile(self, path: Path, cards: list[Card]) -> None:
         """Compile the cards that were read from `path`."""
@@ -52,11 +53,12 @@ class Builder:
         source = self._scratch / f"source{len(self._objects)}.{'f90' if free else 'f'}"
         source.write_bytes(punch(cards, self._page))
         target = source.with_suffix(".o")
-        flags = ("-ffp-contract=off", "-O0") if free else FFLAGS
-        built, log = self._call(
-            *flags,
+        flags = (
+            *(("-ffp-contract=off", "-O0") if free else FFLAGS),
             f"-f{'free' if free else 'fixed'}-line-length-none",  # the reader has cut the cards
-            *("-g", "-Wintrinsic-shadow", "-fmax-errors=10", "-c", source, "-o", target),
+        )
+        built, log = self._call(
+            *flags, "-g", "-Wintrinsic-shadow", "-fmax-errors=10", "-c", source, "-o", target
         )
         if not built:
             raise DriverError(f"{path} does not compile:\n{log.replace(str(source), str(path))}")
@@ -66,6 +68,10 @@ class Builder:
             if "-Wintrinsic-shadow" in line
         ]
         self._objects.append(target)
+        # The dump is a debugging aid, so it has a run of its own, which may fail.
+        dumped, dump = self._call(*flags, "-w", "-fsyntax-only", "-fdump-fortran-original", source)
+        if dumped:
+            self._units += outline.read(path, dump)
 
     def link(self, binaries: Sequence[Path], machine: str | None) -> Path:
         """Link what was compiled with the user's `binaries` and the library; return the program."""
@@ -79,13 +85,14 @@ class Builder:
             *self._objects,
             *(path.absolute() for path in binaries),
             *runtime,
-            symbols.TRACE_BLOCKS,
+            symbols.TRACE,
             *(library(), "-I", self._scratch, "-Wl,-z,noexecstack", "-o", program),
         )
         if missing := symbols.explain(log):
             raise DriverError(missing)
         if not built:
             raise DriverError(f"the program does not link:\n{symbols.without_trace(log)}")
+        self.warnings += mismatches.find(self._units, symbols.from_library(log))
         return program
 
     def _call(self, *arguments: str | Path) -> tuple[bool, str]:

@@ -80,10 +80,12 @@ def _build(arguments: argparse.Namespace, scratch: Path) -> tuple[Path, Path | N
 
     _warn(reader.warnings)
     builder = toolchain.Builder(scratch, page)
-    for path, cards in sources.items():
-        builder.compile(path, cards)
-    _warn(builder.warnings)
-    program = builder.link(binaries, arguments.machine)
+    try:
+        for path, cards in sources.items():
+            builder.compile(path, cards)
+        program = builder.link(binaries, arguments.machine)
+    finally:
+        _warn(builder.warnings)
     if not arguments.machine:
         _warn(_unmapped_units(text))
     if arguments.output:
