@@ -172,3 +172,70 @@ def test_a_cusp_is_followed_to_its_tip():
         lambda x: (x[0] - 2) ** 2 + x[1] ** 2, [0, 0], bounds=[(0, None)] * 2, constraints=cusp
     )
     assert_allclose(result.x, [1, 0], atol=1e-3)  # the cube root of ctol
+
+
+@pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.parametrize("curved", [True, False])
+@pytest.mark.parametrize(
+    ("units", "start"),
+    [([1e9, 1], [0, 0.5]), ([1e9, 1e9], [3, 0]), ([1e-8, 1], [0, 0.5]), ([1e-10, 1e6], [0, -1.2])],
+)
+def test_a_start_at_zero_that_hides_a_variables_scale(units, start, curved, exact):
+    """The optimum is (1, 1) in the given units, with or without the disc."""
+    units, a = np.array(units), np.array([[2, 1], [1, 3]])
+    disc = above(lambda x: 2 - sum((x / units) ** 2))
+    disc["jac"] = (lambda x: -2 * x / units**2) if exact else None
+    result = grg(
+        lambda x: (x / units - 1) @ a @ (x / units - 1) - curved * sum(x / units),
+        start * units,
+        jac=(lambda x: (2 * a @ (x / units - 1) - curved) / units) if exact else None,
+        constraints=disc if curved else (),
+    )
+    assert result.success
+    assert_allclose(result.x / units, 1, atol=1e-3)
+
+
+def test_a_probe_stays_on_the_side_of_zero_that_the_run_has_seen():
+    seen = []
+
+    def fun(x):
+        seen.append(x[0])
+        return (x[0] - 0.5) ** 2
+
+    result = grg(fun, [1e4], jac=lambda x: 2 * x - 1)
+    assert result.x == pytest.approx(0.5)
+    assert min(seen) >= 0
+
+
+def test_rounding_left_by_the_first_phase_is_not_taken_for_a_scale():
+    """The one feasible point has x = 1 and y = 0."""
+    rows = np.block([[np.eye(10), -np.eye(10)], [np.ones(20)]])
+    limits = [1] * 10 + [10]
+    result = grg(
+        lambda z: z[:10] @ z[10:],
+        np.zeros(20),
+        jac=lambda z: np.roll(z, 10),
+        bounds=[(-1, 1)] * 20,
+        constraints=LinearConstraint(rows, limits, limits),
+    )
+    assert (result.success, result.nit) == (True, 1)
+
+
+def test_a_residual_slope_is_not_taken_for_a_saddle():
+    result = grg(
+        lambda x: (x[0] - 1) ** 2,
+        [10, 10],
+        jac=lambda x: [2 * x[0] - 2, 0],
+        constraints=equal(lambda x: (x[0] - 1) ** 2 + (x[1] - 10) ** 2 - 1)
+        | {"jac": lambda x: 2 * (x - [1, 10])},
+        bounds=[(0, None)] * 2,
+    )
+    assert result.success
+    assert result.nit < 30
+    assert result.x[0] == pytest.approx(1)
+
+
+def test_the_first_phase_looks_further_before_it_gives_up():
+    result = grg(bowl, [-5, 0], constraints=above(lambda x: max(x[0] - 3, -0.5)))
+    assert result.success
+    assert result.x == pytest.approx([3, 2])

@@ -122,7 +122,7 @@ def test_a_fixed_variable_never_moves():
 
 
 def test_a_feasible_run_beats_a_lower_infeasible_one():
-    right = iter([{"type": "ineq", "fun": lambda x: max(x[0], -0.5)}])  # flat on the left
+    right = iter([{"type": "ineq", "fun": lambda x: max(1 - 100 * (x[0] - 1) ** 2, -0.5)}])
     result = multistart(wells, LINE, starts=[-1, 1], constraints=right)
     assert result.runs[0].maxcv > 0.1
     assert result.runs[0].fun < result.fun

@@ -17,12 +17,34 @@ module millesime_first_phase
 contains
 
    !> Move HERE, whose constraints and normals are known, to a feasible point. If false, HERE is the least
-   !> infeasible point found.
-   !>
+   !> infeasible point found. The start may have hidden how large the variables have to be, so a search that
+   !> fails is made once more with larger sizes.
+   logical function made_feasible(model, scales, here)
+      class(model_t), intent(inout) :: model
+      type(scales_t), intent(inout) :: scales
+      type(point_t), intent(inout) :: here
+      type(point_t) :: again
+      type(scales_t) :: larger
+
+      again = point_t(x=here%x, g=here%g)
+      larger = scales
+      made_feasible = descended(model, scales, here)
+      if (made_feasible .or. scales%given) return
+      where (model%lower < model%upper) larger%least = max(larger%least, min(30*larger%size, model%upper - model%lower))
+      if (all(larger%least <= 2*larger%size)) return
+      if (.not. normals_found(model, larger, again)) return
+      call larger%follow(again)
+      made_feasible = descended(model, larger, again)
+      if (.not. made_feasible) return
+      call here%become(again)
+      scales%largest = max(scales%largest, larger%largest)
+      call scales%follow(here)
+   end function made_feasible
+
    !> Newton's steps of least change are used while they work, and Levenberg and Marquardt's on the sum of
    !> squared violations otherwise. Where that sum is stationary, as it often is at a start of zeros, the
    !> point is nudged off what may be a saddle.
-   logical function made_feasible(model, scales, here)
+   logical function descended(model, scales, here)
       class(model_t), intent(inout) :: model
       type(scales_t), intent(inout) :: scales
       type(point_t), intent(inout) :: here
@@ -40,8 +62,8 @@ contains
       slow_steps = 0
       crawls = 0
       do k = 1, most_steps
-         made_feasible = model%holds(here%g, scales%tolerance)
-         if (made_feasible) return
+         descended = model%holds(here%g, scales%tolerance)
+         if (descended) return
          call widen_differences()
          if (measure(here%g) < weighed_at/100) call weigh()
          violation = measure(here%g)
@@ -71,7 +93,7 @@ contains
          if (.not. normals_found(model, scales, here)) exit
          call scales%follow(here)
       end do
-      made_feasible = .false.
+      descended = .false.
       here = best
 
    contains
@@ -191,7 +213,7 @@ contains
          nudge = ripple(size(nudge), nudges)*scales%size
          where (here%x + nudge > model%upper .or. here%x + nudge < model%lower) nudge = -nudge
       end function nudge
-   end function made_feasible
+   end function descended
 
    !> N irregular numbers between 1/2 and 1 in size: positive for ROUND 1, and of both signs after it.
    pure function ripple(n, round)

@@ -45,7 +45,7 @@ contains
       type(line_search_t) :: search
       real(dp) :: residual, least_residual  ! of the KKT conditions, in the units of F
       real(dp) :: steepest                  ! the most that F has changed with a variable's size, to first order
-      real(dp) :: kkt, f_at_stall, far
+      real(dp) :: kkt, f_first, f_at_stall, far
       real(dp) :: pull(size(start))         ! the normals at HERE times their multipliers
       real(dp), dimension(size(start)) :: lagrangian, step
       logical :: idle(size(start)), judged
@@ -84,7 +84,7 @@ contains
 
       !> Reach a feasible point, and find the derivatives there.
       subroutine begin()
-         real(dp) :: excess(m)
+         real(dp) :: excess(m), slopes(size(start))
          logical :: changed
          integer :: i
 
@@ -111,13 +111,16 @@ contains
          if (.not. value_found() .or. solution%status == status_infeasible) return
          if (solution%nit == 1) call model%report(here%x, here%f)
          if (.not. gradient_found(model, scales, here)) return
-         call scales%notice_tiny(here%x, here%f, here%gradient, changed)
+         ! What the first phase leaves of a variable that it takes to zero is rounding error, not a size.
+         slopes = merge(0.0_dp, here%gradient, abs(here%x) < 1.0e-12_dp*scales%size .and. abs(here%x - model%clipped(start)) > 0)
+         call scales%notice_tiny(here%x, here%f, slopes, changed)
          if (changed .and. uses_differences(model)) then
             if (.not. derivatives_found(here)) return
          end if
          call scales%follow(here)
 
          idle = abs(here%x - model%clipped(start)) <= 0 .and. model%lower < model%upper
+         f_first = here%f
          steepest = 0
          residual = maxval(abs(here%gradient)*scales%size, mask=model%lower < model%upper)
          call forget(1.0_dp)
@@ -241,15 +244,20 @@ contains
 
       !> The KKT conditions hold. Confirm it with finer differences, and look for a way off a saddle.
       subroutine converge()
+         logical :: vague(size(start))
+
          if (can_refine()) then
             call refine()
             return
          end if
+         if (shrunk()) return
          solution%status = status_converged
+         vague = scales%may_be_larger() .and. face%movable
          idle = idle .and. abs(qp%multipliers(m + 1:))*scales%size <= coarse*min(1.0_dp, steepest)
          idle = idle .or. flat()
-         if (.not. any(idle)) return
-         if (.not. escaped(model, scales, here, face, qp%multipliers(:m), idle, trial)) return
+         if (.not. any(idle .or. vague)) return
+         if (.not. escaped(model, scales, here, face, qp%multipliers(:m), min(residual, options%gtol*min(1.0_dp, steepest)), &
+                           idle, vague, trial)) return
          solution%status = status_iteration_limit
          if (solution%nit >= options%maxiter) return
          solution%status = running
@@ -260,6 +268,34 @@ contains
          residual = maxval(abs(here%gradient)*scales%size)
          call forget(1.0_dp)
       end subroutine converge
+
+      !> A variable that started at zero may have settled far below its size, and yet account for a fair share of what F
+      !> has gained. Measured by that size, its slope would hide all the others. If there is one, resize it and go on.
+      logical function shrunk()
+         real(dp) :: worth(size(start)), whole
+         logical :: small(size(start))
+         integer :: j
+
+         small = abs(here%x) < 1.0e-4_dp*scales%size .and. scales%extent < 1.0e-2_dp*scales%size &
+                 .and. abs(here%x) > 100*epsilon(whole)*scales%size
+         shrunk = any(small) .and. .not. scales%given
+         if (.not. shrunk) return
+         worth = abs(here%gradient*here%x)
+         whole = max(maxval(worth), f_first - here%f, 1.0e10_dp*rounding(here))
+         do j = 1, size(small)
+            if (small(j)) worth(j) = worth(j) + sum((hessian%factor(j, :j)*here%x(j))**2)
+         end do
+         small = small .and. worth > 1.0e-4_dp*whole
+         shrunk = any(small)
+         if (.not. shrunk) return
+         where (small) scales%least = abs(here%x)
+         call scales%follow(here)
+         if (uses_differences(model)) call refine()
+         residual = maxval(abs(here%gradient)*scales%size, mask=model%lower < model%upper)
+         steepest = max(residual, whole)
+         f_at_stall = huge(f_at_stall)
+         call forget(1.0_dp)
+      end function shrunk
 
       !> The variables in which nothing has any slope at all.
       function flat()
@@ -279,6 +315,8 @@ contains
             call forget(1.0e-3_dp)
             search%reach = 1.0e-3_dp
             search%curvature = 0
+         else if (shrunk()) then
+            continue
          else if (.not. judged) then
             solution%status = status_singular
          else if (kkt <= max(options%gtol, coarse)) then

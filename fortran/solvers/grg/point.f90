@@ -23,6 +23,8 @@ module millesime_point
       real(dp), allocatable :: least(:)      !! the size of a variable that is near zero
       real(dp), allocatable :: ordinary(:)   !! what LEAST would be, had the start not been tiny
       real(dp), allocatable :: size(:)       !! the size of each variable
+      real(dp), allocatable :: origin(:)     !! where each started
+      real(dp), allocatable :: extent(:)     !! the furthest that each has been from zero
       real(dp), allocatable :: weight(:)     !! what a constraint gains as the variables move by their sizes
       real(dp), allocatable :: largest(:)    !! the largest weight so far
       real(dp), allocatable :: tolerance(:)  !! a constraint holds to within this
@@ -34,6 +36,7 @@ module millesime_point
    contains
       procedure :: begin
       procedure :: notice_tiny
+      procedure :: may_be_larger
       procedure :: follow
       procedure :: length
    end type scales_t
@@ -65,6 +68,8 @@ contains
          self%least = merge(min(1.0_dp, model%upper - model%lower), 1.0_dp, model%upper > model%lower)
       end if
       self%ordinary = self%least
+      self%origin = x
+      self%extent = abs(x)
       self%size = max(abs(x), self%least)
       self%ctol = options%ctol
       self%largest = spread(0.0_dp, 1, size(model%g_lower))
@@ -86,6 +91,15 @@ contains
       changed = changed .or. any(tiny_one)
    end subroutine notice_tiny
 
+   !> The variables whose sizes are mere guesses: they have stayed near a start at zero, or have been far larger.
+   pure function may_be_larger(self)
+      class(scales_t), intent(in) :: self
+      logical :: may_be_larger(size(self%size))
+
+      may_be_larger = .not. self%given .and. &
+                      ((abs(self%origin) <= 0 .and. self%extent < 1.0e-2_dp*self%size) .or. self%extent > 1.0e3_dp*self%size)
+   end function may_be_larger
+
    !> Take the scales of a new point. CTOL is absolute, but relative for a constraint in small units, and
    !> no tolerance is below the rounding error of the constraint's terms.
    subroutine follow(self, point)
@@ -96,6 +110,7 @@ contains
 
       self%least(:) = max(self%least, min(abs(point%x), self%ordinary))
       self%size(:) = max(abs(point%x), self%least)
+      self%extent(:) = max(self%extent, abs(point%x))
       if (.not. allocated(self%weight)) allocate (self%weight, self%noise, self%tolerance, mold=point%g)
       do i = 1, size(point%g)
          associate (weight => self%weight(i), largest => self%largest(i))
