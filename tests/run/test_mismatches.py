@@ -124,6 +124,11 @@ def test_files_are_compared_with_each_other(warnings):
     assert "0.f: the main program takes F for REAL*4, but it returns REAL*8" in said
 
 
+def test_every_subroutine_has_its_conventions():
+    shims = {path.stem.upper() for path in (ROOT / "fortran/f77/externals").glob("*.f90")}
+    assert shims - {"KEY", "NO_COSA", "NO_DEPCO"} == conventions.ROUTINES.keys()
+
+
 @pytest.mark.parametrize("name", conventions.ROUTINES)
 def test_the_conventions_are_those_of_the_shims(name):
     text = (ROOT / "fortran/f77/externals" / f"{name.lower()}.f90").read_text(encoding="utf-8")

@@ -191,6 +191,14 @@ def test_refusals(source, options, message):
     assert message in done.stderr
 
 
+def test_a_routine_in_two_files_is_named():
+    Path("old.f").write_text(FIT + CALCFX)
+    done = run(FIT + CALCFX, "old.f")
+    assert done.returncode == 2
+    assert "CALCFX is in old.f and in MAIN.FOR" in done.stderr
+    assert "the main program is in old.f and in MAIN.FOR" in done.stderr
+
+
 def test_output_spares_a_source_of_any_name():
     assert "names a source" in run(HELLO, "-o", "../my work/DECK", name="DECK").stderr
 

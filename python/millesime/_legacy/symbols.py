@@ -1,8 +1,10 @@
-"""Reads the linker's log: what it took from the library, and what is missing."""
+"""Reads the linker's log: what it took from the library, and what is missing or repeated."""
 
 import re
+from collections.abc import Sequence
 
 from millesime._legacy.conventions import ROUTINES
+from millesime._legacy.outline import Unit
 
 _REDUCED = "reduced gradient, DOUBLE PRECISION"
 _PROJECTED = "projected gradient, REAL"
@@ -35,6 +37,7 @@ _HOOKS = {
     ),
 }
 _UNDEFINED = re.compile(r"undefined (?:reference to [`']|symbol: )([\w$]+)")
+_REPEATED = re.compile(r"(?:multiple definition of [`']|duplicate symbol: )([\w$]+)")
 _TRACED = re.compile(r"^(.*): (reference to|definition of) (\w+)$", re.MULTILINE)
 
 # The linker would take one of the library's COMMON blocks for a missing routine of the same name.
@@ -62,6 +65,18 @@ def from_library(log: str) -> set[str]:
 def _taken_for_blocks(log: str) -> set[str]:
     own = [(use, name) for file, use, name in _TRACED.findall(log) if "libmillesime.a(" not in file]
     return {name for _, name in own if name in _BLOCKS and ("definition of", name) not in own}
+
+
+def repeated(log: str, units: Sequence[Unit]) -> str | None:
+    """Say which of the user's files hold the routines that a linker's log reports twice, if any."""
+    lines = []
+    for symbol in sorted(set(_REPEATED.findall(log))):
+        name = "the main program" if symbol == "main" else symbol.removesuffix("_").upper()
+        paths = [str(unit.path) for unit in units if unit.is_external and str(unit) == name]
+        if len(paths) < 2:
+            return None
+        lines.append(f"{name} is in {' and in '.join(paths)}: keep one")
+    return "\n".join(lines) or None
 
 
 def explain(log: str) -> str | None:

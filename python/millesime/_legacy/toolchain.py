@@ -88,8 +88,8 @@ class Builder:
             symbols.TRACE,
             *(library(), "-I", self._scratch, "-Wl,-z,noexecstack", "-o", program),
         )
-        if missing := symbols.explain(log):
-            raise DriverError(missing)
+        if fault := symbols.explain(log) or symbols.repeated(log, self._units):
+            raise DriverError(fault)
         if not built:
             raise DriverError(f"the program does not link:\n{symbols.without_trace(log)}")
         self.warnings += mismatches.find(self._units, symbols.from_library(log))
