@@ -216,3 +216,16 @@ def test_the_plot_shows_a_very_short_arc(method):
     result = bang_bang(a, b, [1, 0, 0], [0, 0, 1], 1e-4, 2, (0, 1), x0=np.zeros(3), method=method)
     assert_allclose(result.switches, 2 - np.pi / 2 + np.array([-5e-5, 5e-5]))
     assert result.plot().axes[1].lines[0].get_ydata().max() == 1
+
+
+@pytest.mark.parametrize("steps", [None, 1000])
+def test_a_criterion_lost_in_rounding_is_no_success(steps):
+    """u = 1 holds x' = x + u at -1, but any error grows as exp(t)."""
+    short, long = (
+        bang_bang([[1]], [1], [1], None, None, t_end, (-1, 1), x0=[-1], steps=steps)
+        for t_end in (15, 40)
+    )
+    assert short.success
+    assert short.fun == pytest.approx(-1)
+    assert (long.success, long.status) == (False, 2)
+    assert "rounding" in long.message

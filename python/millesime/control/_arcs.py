@@ -13,6 +13,7 @@ from millesime.control._linear_problem import Array, LinearProblem
 from millesime.control._result import ControlResult, Trajectory
 
 _END_TOLERANCE = 1e-8  # relative to the size that the terms of h x take along the way
+_CRITERION_TOLERANCE = 1e-6  # likewise, on the rounding error of c x
 _STALLED, _NOT_FINITE = 2, 4
 _MESSAGES = {
     1: "the adaptive method reached its limit on iterations",
@@ -69,6 +70,16 @@ def _integrate(problem: LinearProblem, z: Array, times: Array, controls: Array) 
     return _Arcs(problem, times, controls, states)
 
 
+def _rounding(problem: LinearProblem, samples: Array) -> float:
+    """What the criterion makes of a rounding error in the states, sampled at equal steps from 0."""
+    step = exponential(problem.a[None] * (problem.t_end / samples.shape[1]))[0]
+    costate, largest = problem.c, 0.0
+    for state in np.abs(samples.T[::-1]):
+        costate = costate @ step
+        largest = max(largest, np.abs(costate) @ state)
+    return float(np.finfo(float).eps * largest)
+
+
 def checked_result(
     problem: LinearProblem, z: Array, times: Array, controls: Array, message: str, **fields: object
 ) -> ControlResult:
@@ -86,7 +97,9 @@ def checked_result(
         samples = arcs.x(np.linspace(0, problem.t_end, 8, endpoint=False))
         peaks = np.abs(np.vstack([arcs.states, samples.T])).max(axis=0)
         reach = np.abs(problem.b) @ np.maximum(-problem.u_lower, problem.u_upper) * problem.t_end
-        sizes = np.abs(problem.h) @ (peaks + 1e-4 * max(peaks.max(), reach.max()))
+        units = peaks + 1e-4 * max(peaks.max(), reach.max())
+        sizes = np.abs(problem.h) @ units
+        blur = _rounding(problem, samples)
         misses = np.abs(problem.matrix @ z - problem.value)
         terms = np.abs(problem.matrix) @ (np.abs(z) + 1e-4 * peaks.max())
     met = bool(
@@ -97,6 +110,12 @@ def checked_result(
         message = (
             f"integrating again misses the end conditions by {maxcv:.3g}: "
             "the system is too ill-conditioned over this horizon"
+        )
+    elif blur > _CRITERION_TOLERANCE * (np.abs(problem.c) @ units):
+        met = False
+        message = (
+            f"rounding may change the criterion by {blur:.3g}: "
+            "the system is too unstable over this horizon"
         )
     span = (0.0, problem.t_end)
     return ControlResult(
