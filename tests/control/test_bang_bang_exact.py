@@ -219,10 +219,10 @@ def test_the_plot_shows_a_very_short_arc(method):
 
 
 @pytest.mark.parametrize("steps", [None, 1000])
-def test_a_criterion_lost_in_rounding_is_no_success(steps):
+def test_a_criterion_lost_in_rounding_is_no_success(steps, method):
     """u = 1 holds x' = x + u at -1, but any error grows as exp(t)."""
     short, long = (
-        bang_bang([[1]], [1], [1], None, None, t_end, (-1, 1), x0=[-1], steps=steps)
+        bang_bang([[1]], [1], [1], None, None, t_end, (-1, 1), x0=[-1], steps=steps, method=method)
         for t_end in (15, 40)
     )
     assert short.success
