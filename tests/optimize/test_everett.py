@@ -162,3 +162,14 @@ def test_it_comes_back_from_where_the_constraint_is_flat(volume, start):
     )
     assert result.success
     assert_allclose(result.x, np.cbrt(volume / 2 / np.pi) * np.array([1, 2]), rtol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_constraint_with_kinks(seed):
+    random = np.random.default_rng(seed)
+    rows, gains = random.normal(size=(24, 6)), random.random(6)
+    limit = {"type": "ineq", "fun": lambda x: 1 - abs(rows @ x).max()}
+    result = millesime.maximize(gains.dot, np.ones(6), method="everett", constraints=limit)
+    exact = linprog(-gains, np.r_[rows, -rows], np.ones(48), bounds=(None, None))
+    assert result.success
+    assert result.fun == pytest.approx(-exact.fun, rel=1e-6)

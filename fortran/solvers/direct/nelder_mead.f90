@@ -75,7 +75,9 @@ contains
          if (settled) return
          if (modulo(sweep, 4_int64) == 0) then
             if (search%bound_lets_go(model)) exit
+            if (search%bound_takes_hold(model, width)) exit
          end if
+         if (search%is_caught(model)) exit
          call leap_if_due(simplex, search, model)
       end do
       search%step = max(width, search%scale*maxval(width/search%scale)/10)

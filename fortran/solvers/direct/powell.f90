@@ -5,11 +5,13 @@
 !> proves nothing, so the point is then searched along the axes, and pushed slightly aside to see if it returns.
 module millesime_powell
    use millesime_kinds, only: dp
+   use millesime_creases, only: on_crease, caught_on_crease, follow_creases
    use millesime_line_minimum, only: walker_t
    use millesime_model, only: model_t, options_t, solution_t
+   use millesime_outskirts, only: check_walls, left_plateau
    use millesime_powell_directions, only: directions_t
    use millesime_search, only: search_t, undefined
-   use millesime_status, only: status_halted, status_not_finite, status_stalled
+   use millesime_status, only: status_halted, status_stalled
    implicit none (type, external)
    private
    public :: powell
@@ -47,13 +49,14 @@ contains
       call search%conclude(solution)
    end subroutine powell
 
-   !> Minimise from the best point of SEARCH. Unless CHECKED, the first idle cycle ends the descent.
+   !> Minimise from the best point of SEARCH. Unless CHECKED, the first idle cycle ends a smooth descent.
    subroutine descend(self, search, model, xtol, ftol, checked)
       class(powell_t), intent(inout) :: self
       type(search_t), intent(inout) :: search
       class(model_t), intent(inout) :: model
       real(dp), intent(in) :: xtol, ftol
       logical, intent(in) :: checked
+      logical :: settled
 
       if (search%over) return
       if (.not. allocated(self%start)) call prepare(self, search, model)
@@ -64,7 +67,17 @@ contains
       self%passes = 0
       call return_to_best(self, search)
       call settle(self, search, model)
-      if (checked) call confirm(self, search, model)
+      if (left_plateau(search, model)) then
+         self%scale = min(self%scale, search%scale)
+         call start_afresh(self)
+         call return_to_best(self, search)
+         call settle(self, search, model)
+      end if
+      if (checked) then
+         call confirm(self, search, model)
+      else if (on_crease(search, model, self%at%size, self%xtol)) then
+         call take_creases(self, search, model, settled)
+      end if
    end subroutine descend
 
    !> Go on until two pushes have come back with no gain. If they keep ending higher up, the objective is too
@@ -73,15 +86,26 @@ contains
       type(powell_t), intent(inout) :: self
       type(search_t), intent(inout) :: search
       class(model_t), intent(inout) :: model
-      real(dp) :: anchor(size(self%start)), valley(size(self%start)), f_anchor, rise, bend
+      real(dp) :: anchor(size(self%start)), valley(size(self%start)), f_anchor, rise, fall, bend
       integer :: fruitless, returns
+      logical :: settled, near
 
       fruitless = 0
       returns = 0
       do while (returns < 2 .and. fruitless < 6 + size(anchor) .and. .not. search%over)
          anchor = search%best
          f_anchor = search%f_best
-         if (fruitless == 0) call search_axes(self, search, model)
+         if (fruitless == 0) then
+            call search_axes(self, search, model)
+            ! A push does not come back to a kink, so the creases have the last word there.
+            if (on_crease(search, model, self%at%size, self%xtol)) then
+               call take_creases(self, search, model, settled)
+               fall = merge(self%f_start - self%at%f, 0.0_dp, still_at(self, anchor))
+               if (.not. negligible(self, (f_anchor - search%f_best)/100, fall)) cycle
+               if (settled) returns = 2
+               if (settled) exit
+            end if
+         end if
          call push_aside(self, search, model, off_bounds=fruitless > 0)
          rise = self%at%f - f_anchor
          call settle(self, search, model)
@@ -96,9 +120,19 @@ contains
          fruitless = 0
          returns = 0
       end do
-      if (self%at%walled) call search%give_up(status_not_finite)
+      if (self%at%walled) call check_walls(search, model, 2.0e-6_dp*self%at%size, near)
       if (returns == 0) call search%give_up(status_stalled)
    end subroutine confirm
+
+   subroutine take_creases(self, search, model, settled)
+      type(powell_t), intent(inout) :: self
+      type(search_t), intent(inout) :: search
+      class(model_t), intent(inout) :: model
+      logical, intent(out) :: settled
+
+      call follow_creases(search, model, self%at%size, self%xtol, 100*self%ftol, self%f_start, settled)
+      call return_to_best(self, search)
+   end subroutine take_creases
 
    !> Take SIZES as the magnitudes of the variables.
    subroutine rescale(self, sizes)
@@ -124,11 +158,18 @@ contains
       end if
       self%start = search%best
       self%scale = search%scale
-      self%probe = search%scale/10
+      call start_afresh(self)
+   end subroutine prepare
+
+   subroutine start_afresh(self)
+      type(powell_t), intent(inout) :: self
+
+      self%probe = self%scale/10
       self%ends = 0
+      self%passes = 0
       self%set%held = .false.
       call self%set%take_axes(self%probe)
-   end subroutine prepare
+   end subroutine start_afresh
 
    subroutine return_to_best(self, search)
       type(powell_t), intent(inout) :: self
@@ -174,7 +215,7 @@ contains
       type(search_t), intent(inout) :: search
       class(model_t), intent(inout) :: model
       real(dp) :: origin(size(self%start)), f_origin, gain
-      logical :: spent
+      logical :: spent, settled
 
       do while (.not. search%over)
          origin = self%at%x
@@ -191,6 +232,10 @@ contains
          call search%count_iteration(model)
          if (gain <= 2*self%at%noise()) exit
          if (still_at(self, origin) .and. negligible(self, gain, self%f_start - self%at%f)) exit
+         if (caught_on_crease(search, model, self%at%size)) then
+            call take_creases(self, search, model, settled)
+            if (settled) exit
+         end if
       end do
    end subroutine settle
 

@@ -57,6 +57,7 @@ contains
             if (any(search%best(j) <= search%lower(j) .or. search%best(j) >= search%upper(j))) exit
          end associate
          if (search%bound_lets_go(model)) exit
+         if (search%is_caught(model)) exit
          if (.not. any(abs(d) > 0)) cycle
          ! An axis without a move would make the new axes dependent.
          length = norm2(d)

@@ -5,9 +5,10 @@ module millesime_rounds
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
    use millesime_common_dp, only: indices
+   use millesime_creases, only: on_crease, caught_on_crease, follow_creases
    use millesime_model, only: model_t, options_t, solution_t
+   use millesime_outskirts, only: check_walls, left_plateau
    use millesime_search, only: search_t, undefined
-   use millesime_status, only: status_not_finite
    implicit none (type, external)
    private
    public :: search_in_rounds
@@ -19,10 +20,13 @@ module millesime_rounds
       integer, allocatable, private :: held(:)
       real(dp), allocatable, private :: unit(:)
       real(dp), private :: xtol = 0, ftol = 0, f_start = 0
+      logical, private :: creased = .false.
    contains
+      procedure :: is_caught
       procedure :: is_level
       procedure :: is_settled
       procedure :: bound_lets_go
+      procedure :: bound_takes_hold
    end type round_t
 
    abstract interface
@@ -53,7 +57,7 @@ contains
       real(dp), allocatable :: before(:)
       real(dp) :: f_before
       integer(int64) :: round
-      logical :: settled, checking
+      logical :: settled, checking, followed
 
       call search%begin(model, start, options)
       search%xtol = max(options%xtol, 4*eps)
@@ -77,9 +81,17 @@ contains
                call descend(search, model, settled)
             end if
          end if
+         if (checking .and. settled) search%creased = on_crease(search, model, magnitude(search), search%xtol)
+         if (search%creased) then
+            call follow_creases(search, model, magnitude(search), search%xtol, search%ftol, search%f_start, followed)
+            settled = settled .or. followed
+            search%creased = .false.
+            ! Next to a minimum of zero, F on a kink never stops falling by a fair share of itself.
+            if (checking .and. followed .and. is_still(search, before)) f_before = search%f_best
+         end if
          if (checking .and. settled .and. gained_nothing(search, before, f_before)) then
-            call check_defined(search, model)
-            exit
+            if (.not. finds_smaller_units(search, model)) exit
+            before = search%best
          end if
          call search%count_iteration(model)
          ! After a check that has found a long way down, the method itself goes on.
@@ -115,6 +127,15 @@ contains
          search%unit(j) = min(search%unit(j), search%scale(j))
       end do
    end subroutine narrow_large_scales
+
+   !> Whether a crease has caught the descent. If so, the method must return.
+   logical function is_caught(self, model)
+      class(round_t), intent(inout) :: self
+      class(model_t), intent(inout) :: model
+
+      is_caught = caught_on_crease(self, model, magnitude(self))
+      self%creased = is_caught
+   end function is_caught
 
    !> What XTOL is relative to.
    pure function magnitude(search)
@@ -168,8 +189,15 @@ contains
       type(round_t), intent(in) :: search
       real(dp), intent(in) :: before(:), f_before
 
-      gained_nothing = is_close(search, f_before, all(abs(search%best - before) <= 10*search%xtol*magnitude(search)))
+      gained_nothing = is_close(search, f_before, is_still(search, before))
    end function gained_nothing
+
+   pure logical function is_still(search, before)
+      type(round_t), intent(in) :: search
+      real(dp), intent(in) :: before(:)
+
+      is_still = all(abs(search%best - before) <= 10*search%xtol*magnitude(search))
+   end function is_still
 
    !> F at the best point, with variable J moved by STEP or as far as its bound.
    real(dp) function value_along(search, model, j, step) result(f)
@@ -177,11 +205,8 @@ contains
       class(model_t), intent(inout) :: model
       integer, intent(in) :: j
       real(dp), intent(in) :: step
-      real(dp) :: z(size(search%best))
 
-      z = search%best
-      z(j) = z(j) + step
-      f = search%value_at(model, z)
+      f = search%value_with(model, j, search%best(j) + step)
    end function value_along
 
    !> The sign of a move that leaves the bound on which variable J lies, or zero if it is on none.
@@ -222,6 +247,23 @@ contains
          if (bound_lets_go) return
       end do
    end function bound_lets_go
+
+   !> Whether a variable within WIDTH of a bound gains by going onto it. If so, the method must return.
+   logical function bound_takes_hold(self, model, width)
+      class(round_t), intent(inout) :: self
+      class(model_t), intent(inout) :: model
+      real(dp), intent(in) :: width(:)
+      real(dp) :: bound, f_before
+      integer :: j
+
+      bound_takes_hold = .false.
+      do j = 1, size(width)
+         bound = merge(self%lower(j), self%upper(j), self%best(j) - self%lower(j) < self%upper(j) - self%best(j))
+         if (abs(self%best(j) - bound) >= width(j)) cycle
+         f_before = self%f_best
+         if (self%value_with(model, j, bound) < f_before) bound_takes_hold = .true.
+      end do
+   end function bound_takes_hold
 
    !> Find a step for each variable, and the variables that their bounds hold.
    subroutine survey(search, model)
@@ -284,19 +326,18 @@ contains
       end associate
    end subroutine find_step
 
-   !> A point at the edge of the region where F is defined is not shown to be a minimum.
-   subroutine check_defined(search, model)
+   !> Whether the point at which the rounds have come to rest shows the units to be too large, so that they go on.
+   logical function finds_smaller_units(search, model) result(smaller)
       type(round_t), intent(inout) :: search
       class(model_t), intent(inout) :: model
-      real(dp) :: step(size(search%best))
-      integer :: j, sense
+      logical :: too_large(size(search%best)), near
 
-      if (.not. search%met_undefined) return
-      step = 10*min(search%xtol, 1.0e-6_dp)*magnitude(search)
-      do j = 1, size(step)
-         do sense = -1, 1, 2
-            if (value_along(search, model, j, sense*step(j)) >= undefined) call search%give_up(status_not_finite)
-         end do
-      end do
-   end subroutine check_defined
+      smaller = left_plateau(search, model)
+      search%unit = min(search%unit, search%scale)
+      if (smaller) return
+      call check_walls(search, model, 10*min(search%xtol, 1.0e-6_dp)*magnitude(search), near)
+      too_large = near .and. abs(search%best) > 0 .and. abs(search%best) < search%unit/1000
+      where (too_large) search%unit = abs(search%best)
+      smaller = any(too_large)
+   end function finds_smaller_units
 end module millesime_rounds

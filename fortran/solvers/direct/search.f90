@@ -17,8 +17,10 @@ module millesime_search
       real(dp), allocatable :: lower(:), upper(:)
       real(dp), allocatable :: scale(:)  !! the size of a fair first move in each variable, times ten
       real(dp), allocatable :: best(:)   !! the best point evaluated so far
+      real(dp), allocatable :: origin(:)  !! the first
       real(dp) :: f_best = undefined
       integer(int64) :: nit = 0
+      integer(int64) :: nfev_at_probe = 0  !! the count of evaluations when a crease was last looked for
       logical :: over = .false.          !! the method must return; the status is already known
       logical :: met_undefined = .false.  !! whether any point has had no value
       integer, private :: status = status_converged
@@ -30,6 +32,7 @@ module millesime_search
    contains
       procedure :: begin
       procedure :: value_at
+      procedure :: value_with
       procedure :: count_iteration
       procedure :: give_up
       procedure :: conclude
@@ -49,6 +52,7 @@ contains
       self%lower = model%lower(self%free)
       self%upper = model%upper(self%free)
       self%best = self%whole(self%free)
+      self%origin = self%best
       if (allocated(options%scale)) then
          self%scale = options%scale(self%free)
       else
@@ -56,6 +60,7 @@ contains
       end if
       self%far = 1.0e20_dp*max(1.0_dp, maxval(abs(self%whole)), maxval(self%scale))
       self%maxiter = options%maxiter
+      self%nfev_at_probe = model%nfev
 
       if (.not. model%evaluated(self%whole, self%f_best)) then
          call self%give_up(model%end_status())
@@ -130,6 +135,19 @@ contains
          if (f < -1.0e250_dp .or. maxval(abs(z)) > self%far) call self%give_up(status_unbounded)
       end if
    end function value_at
+
+   !> F at the best point, with variable J at X or as near as its bounds allow.
+   real(dp) function value_with(self, model, j, x) result(f)
+      class(search_t), intent(inout) :: self
+      class(model_t), intent(inout) :: model
+      integer, intent(in) :: j
+      real(dp), value, intent(in) :: x
+      real(dp) :: z(size(self%best))
+
+      z = self%best
+      z(j) = x
+      f = self%value_at(model, z)
+   end function value_with
 
    !> End an iteration, and show the best point to the model.
    subroutine count_iteration(self, model)
