@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
+from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeWarning, linprog
 
 import millesime
 from problems import OPTIMUM, Spy, banana, bowl, rosen_suzuki
@@ -173,3 +173,8 @@ def test_a_constraint_with_kinks(seed):
     exact = linprog(-gains, np.r_[rows, -rows], np.ones(48), bounds=(None, None))
     assert result.success
     assert result.fun == pytest.approx(-exact.fun, rel=1e-6)
+
+
+def test_a_request_to_keep_feasible_is_not_ignored_in_silence():
+    with pytest.warns(OptimizeWarning, match="keep_feasible"):
+        everett(bowl, [0, 0], LinearConstraint([1, 1], ub=1, keep_feasible=True))

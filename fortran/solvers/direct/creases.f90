@@ -38,7 +38,7 @@ contains
    end function askew
 
    !> Whether the best point lies on a kink, given the magnitudes SIZES of the variables. F is compared across
-   !> two opposite moves. Variables near a bound can only go inwards, so they are dealt to one move or the other.
+   !> two opposite moves. Variables near a bound can only go inwards: they stay, then are dealt to either move.
    logical function on_crease(search, model, sizes, xtol)
       class(search_t), intent(inout) :: search
       class(model_t), intent(inout) :: model
@@ -53,14 +53,15 @@ contains
       d = askew(size(d))*min(max(1000*xtol, 1.0e-5_dp), 1.0e-2_dp)*min(sizes, search%upper - search%lower)
       near = search%best - abs(d) < search%lower .or. search%best + abs(d) > search%upper
       where (near) d = merge(-abs(d), abs(d), search%best + abs(d) > search%upper)
+      a = merge(0.0_dp, d, near)
+      on_crease = bends_sharply(search, model, a, -a)
       ! Any two of the first eight are parted by some deal.
       do deal = 0, 2
-         if (deal > 0 .and. count(near) <= 2**deal) exit
+         if (on_crease .or. count(near) <= merge(0, 2**deal, deal == 0)) exit
          dealt = unpack(btest(indices(pack(near, near)) - 1, deal), near, .false.)
          a = merge(0.0_dp, d, dealt)
          b = merge(d - a, -d, near)
          on_crease = bends_sharply(search, model, a, b)
-         if (on_crease) exit
       end do
    end function on_crease
 
@@ -86,7 +87,7 @@ contains
          if (any(f >= undefined)) return
          bend = abs((f(1) - f_origin) + (f(2) - f(3)))
          if (.not. bend > 1000*eps*maxval(abs(f))) return
-         if (k > 0 .and. bend > wider/2) return
+         if (k > 0 .and. (bend > wider/2 .or. abs(16*bend - wider) < wider/1000)) return
          streak = merge(streak + 1, 0, bend > wider/8 .and. bend < wider/3)
          sharp = streak == 2
          if (sharp) return

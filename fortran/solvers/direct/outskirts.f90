@@ -9,7 +9,7 @@ module millesime_outskirts
    private
    public :: check_walls, left_plateau
 
-   real(dp), parameter :: eps = epsilon(1.0_dp)
+   real(dp), parameter :: grain = 100*epsilon(1.0_dp)  !! a relative change in F that may be rounding
 
 contains
 
@@ -38,29 +38,49 @@ contains
       end do
    end subroutine check_walls
 
-   !> Where F ignores half the way that a variable has come, look back along the rest of it. True if that
-   !> gains: the variable's scale is then the distance from its start at which it did.
+   !> Where F ignores half the way that a variable has come, look back along the rest of it, and then along the
+   !> way of all together. True if that gains.
    logical function left_plateau(search, model)
       class(search_t), intent(inout) :: search
       class(model_t), intent(inout) :: model
-      real(dp) :: way, level, grain, f_origin
-      integer :: j, halvings
+      real(dp) :: way, ceiling
+      logical :: flat
+      integer :: i, j
 
       left_plateau = .false.
+      flat = .false.
       do j = 1, size(search%best)
          way = search%best(j) - search%origin(j)
-         level = search%f_best
-         grain = 100*eps*abs(level)
+         ceiling = search%f_best + grain*abs(search%f_best)
          if (abs(way) <= search%scale(j)/1000) cycle
-         if (search%value_with(model, j, search%origin(j) + way/2) > level + grain) cycle
-         f_origin = search%value_with(model, j, search%origin(j))
-         do halvings = 2, 100
-            if (abs(search%value_with(model, j, search%origin(j) + scale(way, -halvings)) - f_origin) <= grain) exit
-         end do
-         if (search%f_best >= level - grain .or. search%over) cycle
-         left_plateau = .true.
-         way = max(abs(search%best(j) - search%origin(j)), abs(search%origin(j)))
-         if (way > 0) search%scale(j) = min(search%scale(j), way)
+         if (search%value_with(model, j, search%origin(j) + way/2) > ceiling) cycle
+         flat = .true.
+         if (gains_behind(search, model, [(i == j, i=1, size(search%best))])) left_plateau = .true.
       end do
+      if (flat .and. .not. left_plateau) left_plateau = gains_behind(search, model, spread(.true., 1, size(search%best)))
    end function left_plateau
+
+   !> Take the CHOSEN variables back to their start, halving the distance each time. True if that gains: the
+   !> scale of each is then no more than the distance at which it did.
+   logical function gains_behind(search, model, chosen)
+      class(search_t), intent(inout) :: search
+      class(model_t), intent(inout) :: model
+      logical, intent(in) :: chosen(:)
+      real(dp), dimension(size(chosen)) :: back, way, z
+      real(dp) :: level, f_back
+      integer :: halvings
+
+      level = search%f_best
+      back = merge(search%origin, search%best, chosen)
+      way = search%best - back
+      f_back = search%value_at(model, back)
+      do halvings = 1, 100
+         z = back + scale(way, -halvings)
+         if (abs(search%value_at(model, z) - f_back) <= grain*abs(f_back)) exit
+      end do
+      gains_behind = search%f_best < level - grain*abs(level) .and. .not. search%over
+      if (.not. gains_behind) return
+      way = max(abs(search%best - search%origin), abs(search%origin))
+      where (chosen .and. way > 0) search%scale = min(search%scale, way)
+   end function gains_behind
 end module millesime_outskirts

@@ -76,7 +76,7 @@ METHODS = {
             maxfev=lambda n: 200 * n * (n + 20),
             constrained=False,
             uses_gradient=False,
-            converged="a cycle stays within xtol and ftol, and two small pushes gain nothing",
+            converged="a cycle stays within xtol and ftol, and searches from nearby gain nothing",
         ),
         Method(
             name="everett",

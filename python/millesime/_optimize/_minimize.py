@@ -161,6 +161,12 @@ def solve(
     _limits.require_dense("the Jacobian of the constraints", m, n, 10)
     if not method.uses_gradient:
         gradient = None
+        if m and any(np.any(getattr(row, "keep_feasible", False)) for row in constraints):
+            warnings.warn(
+                f"method {method.name!r} ignores keep_feasible: it calls fun at infeasible points",
+                OptimizeWarning,
+                stacklevel=3,
+            )
 
     limits = np.array(rows.lower + lower + rows.upper + upper, DOUBLE)
     details = np.empty(2 + 3 * (m + n))
