@@ -4,10 +4,14 @@ A run solves a problem if, within the budget, it closes the gap between the star
 that any run reaches, to within a tolerance (More and Wild 2009). A value outside the bounds does not
 count. Millesime keeps its default tolerances, and the peers' are tightened so that they do not stop
 early. To keep the time down, a problem with more than 40 groups and elements is left out.
+
+A last table counts the verdicts on L1 and minimax fits, whose optima `linprog` gives.
 """
 
 import contextlib
+import itertools
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -119,6 +123,62 @@ def show(title: str, counts: dict[str, np.ndarray]) -> None:
             timing.ratio(f"{name} / {peer}, worst column", min(counts[name] / counts[peer]), 1)
 
 
+def kinked_fits() -> Iterator[tuple[Objective, np.ndarray, list, float]]:
+    """Linear fits in the L1 and the largest norm, free and in a box, each with its least value."""
+    for n, seed, order, limit in itertools.product(
+        (3, 5, 8, 12, 20), range(5), (1, np.inf), (np.inf, 1.5)
+    ):
+        random = np.random.default_rng([n, seed])
+        a = random.normal(size=(6 * n, n))
+        b = a @ random.normal(0, 2, n) + random.standard_t(3, len(a))
+        slack = np.eye(len(a)) if order == 1 else np.ones((len(a), 1))
+        bounds, k = [(-limit, limit)] * n, slack.shape[1]
+        exact = scipy.optimize.linprog(
+            np.r_[np.zeros(n), np.ones(k)],
+            np.block([[a, -slack], [-a, -slack]]),
+            np.r_[b, -b],
+            bounds=bounds + [(0, None)] * k,
+        )
+        norm = partial(np.linalg.norm, ord=order)
+        yield (
+            lambda x, a=a, b=b, norm=norm: norm(a @ x - b),
+            random.uniform(-1, 1, n),
+            bounds,
+            exact.fun,
+        )
+
+
+def show_kinks() -> None:
+    fits = list(kinked_fits())
+    rivals = {
+        name: partial(millesime.minimize, method=name)
+        for name in ("nelder-mead", "rosenbrock", "powell")
+    }
+    rivals["SciPy adaptive Nelder-Mead"] = lambda f, x0, bounds: scipy.optimize.minimize(
+        f,
+        x0,
+        method="Nelder-Mead",
+        bounds=bounds,
+        options={
+            "adaptive": True,
+            "xatol": 1e-8,
+            "fatol": 1e-8,
+            "maxfev": 200 * len(x0) * (len(x0) + 20),
+        },
+    )
+    timing.heading(f"Verdicts on {len(fits)} L1 and minimax fits in 3 to 20 variables, to 1e-6")
+    columns = ("right", "false success", "no success", "evaluations")
+    print(f"  {'':<28}" + "".join(f"{column:>15}" for column in columns))
+    for name, solve in rivals.items():
+        tally = Counter()
+        for f, x0, bounds, least in fits:
+            result = solve(f, x0, bounds=bounds)
+            verdict = "right" if result.fun <= least * (1 + 1e-6) else "false success"
+            tally[verdict if result.success else "no success"] += 1
+            tally["evaluations"] += result.nfev
+        print(f"  {name:<28}" + "".join(f"{tally[column]:>15}" for column in columns))
+
+
 def main() -> None:
     totals = dict.fromkeys(SOLVERS, 0)
     for kind, title in (("u", "unconstrained"), ("b", "bounded")):
@@ -131,6 +191,7 @@ def main() -> None:
         show(f"Problems solved, of {len(chosen)} {title} ones with n <= 10", counts)
         totals = {name: totals[name] + counts[name] for name in SOLVERS}
     show("Problems solved, of both kinds", totals)
+    show_kinks()
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import contextlib
 import io
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numba
@@ -12,7 +13,7 @@ import scipy.optimize
 import spotpy
 
 import millesime
-from timing import heading, ratio
+from timing import fastest, heading, ratio
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "examples" / "hymod"))
 import hymod
@@ -80,9 +81,14 @@ def compare(title, rivals, repeats):
                 times = f"{cpu[name]:>8.3f} s of CPU{wall[name]:>8.3f} s elapsed"
                 print(f"  {name:<26}RMSE {rmse:.6f}{count:>7} evaluations{times}")
     for peer in ("SciPy's Nelder-Mead", "spotpy's SCE-UA"):
-        for name in ("multistart", "multistart, tol=1e-4", "multistart, grg"):
+        for name in (name for name in rivals if name.startswith("multistart")):
             ratio(f"CPU of {name} against {peer}", cpu[peer] / cpu[name])
-    ratio("two threads against one, elapsed", wall["multistart"] / wall["multistart, two threads"])
+
+
+def compare_threads(hook):
+    heading("HYMOD with the numba hook, in threads")
+    wall = fastest({count: partial(by_millesime, hook, workers=count) for count in (1, 2)}, 8)
+    ratio("two threads against one, elapsed", wall[1] / wall[2])
 
 
 if __name__ == "__main__":
@@ -94,10 +100,11 @@ if __name__ == "__main__":
     ):
         rivals = {
             "multistart": lambda hook=ours: by_millesime(hook),
-            "multistart, two threads": lambda hook=ours: by_millesime(hook, workers=2),
+            "multistart, powell": lambda hook=ours: by_millesime(hook, method="powell"),
             "multistart, tol=1e-4": lambda hook=ours: by_millesime(hook, tol=1e-4),
             "multistart, grg": lambda hook=ours: by_millesime(hook, method="grg"),
             "SciPy's Nelder-Mead": lambda hook=theirs: by_scipy(hook, starts),
             "spotpy's SCE-UA": lambda hook=theirs: by_spotpy(hook),
         }
         compare(title, rivals, repeats)
+    compare_threads(compiled)

@@ -168,3 +168,11 @@ def test_x_scale_sets_the_first_step(search):
     points = []
     search(recording(rosen, points), [0, 0], options={"x_scale": 1e-3, "maxfev": 2})
     assert 1e-4 <= points[1][0] <= 1e-3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_value_read_to_two_decimals(search, seed):
+    random = np.random.default_rng(seed)
+    a = random.normal(size=(22, 10))
+    b = a @ random.normal(size=10) * 2
+    assert search(lambda x: round(np.sum((a @ x - b) ** 2), 2), np.ones(10)).fun < 0.025

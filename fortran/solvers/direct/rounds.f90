@@ -314,8 +314,10 @@ contains
                f = max(f, value_along(search, model, j, step))
             end if
             if (search%f_best < f_before) exit
-            if (.not. search%is_level(f) .or. abs(step) >= longest) return
-            step = sign(min(10*abs(step), longest), step)
+            if (tries == 1 .and. .not. search%is_level(f) .or. abs(step) >= longest) return
+            ! On a staircase, a step that has only just found an edge is far too short to feel the slope.
+            step = sign(min(merge(10, 100, search%is_level(f))*abs(step), longest), step)
+            if (.not. search%is_level(f)) return
          end do
          do tries = 1, 100
             if (f_before - search%f_best > 1.0e-3_dp*abs(f_before)) exit

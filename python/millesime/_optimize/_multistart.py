@@ -27,6 +27,12 @@ _KEYWORDS = [
     for name in inspect.signature(_minimize.minimize).parameters
     if name not in ("fun", "x0", "bounds")
 ]
+_HINTS = {
+    "x0": "give points as starts",
+    "rng": "give it as seed",
+    "maxfev": "give it in options",
+    "maxiter": "give it in options",
+}
 _CTOL = 1e-6  # the violation up to which an unfinished run counts as feasible
 
 
@@ -181,9 +187,7 @@ def _read_starts(starts: object, random: np.random.Generator, lower: Reals, uppe
 def _read_keywords(fun: Any, keywords: dict[str, Any]) -> dict[str, Any]:
     for name in keywords:
         if name not in _KEYWORDS:
-            hint = {"x0": "give points as starts", "rng": "give it as seed"}.get(
-                name, f"it passes {', '.join(_KEYWORDS)} to minimize"
-            )
+            hint = _HINTS.get(name, f"it passes {', '.join(_KEYWORDS)} to minimize")
             raise TypeError(f"multistart takes no keyword {name!r}: {hint}")
     args = keywords.get("args", ())
     _hooks.objective(fun, keywords.get("jac"), args if isinstance(args, tuple) else (args,))
