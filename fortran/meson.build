@@ -34,6 +34,7 @@ sources = files(
   'solvers/control/adjoint.f90',
   'solvers/control/march.f90',
   'solvers/control/plant.f90',
+  'solvers/control/stability.f90',
   'solvers/control/steer.f90',
   'solvers/direct/creases.f90',
   'solvers/direct/everett.f90',

@@ -40,6 +40,8 @@ module millesime_model
       real(dp) :: gtol = 1.0e-7_dp  !! on the KKT residual, relative
       real(dp) :: ctol = 1.0e-9_dp  !! on the constraints
       real(dp), allocatable :: scale(:)  !! the scale of each variable, if the caller knows it
+      !> If positive, variables this far apart are values of one quantity, and SCALE is only a guess at its size.
+      integer :: period = 0
    end type options_t
 
    type, public :: solution_t

@@ -288,3 +288,39 @@ def test_a_pulse_that_the_first_mesh_does_not_resolve():
     result = rest_to_rest(dynamics=pulse, x0=[0], terminal_constraints=lambda x: x)
     assert result.success
     assert result.fun == pytest.approx(1e-4 * math.pi, rel=1e-6)
+
+
+@pytest.mark.parametrize("rest", [0, 1])
+def test_a_stiff_system_that_the_guess_leaves_at_rest(rest):
+    """Without the lag, u = 1/2 and the cost is 1/2."""
+    result = solve(
+        lambda t, x, u: [x[1], 300 * (u[0] - x[1])],
+        [0, rest],
+        (0, 1),
+        control=Table(2),
+        running_cost=energy,
+        terminal_cost=lambda x: (x[0] - 1) ** 2,
+        guess=rest,
+        rtol=1e-5,
+    )
+    assert result.success
+    assert result.fun == pytest.approx(0.5, abs=5e-3)
+
+
+def test_a_system_too_stiff_for_any_mesh():
+    result = rest_to_rest(dynamics=lambda t, x, u: [x[1], 1e9 * (u[0] - x[1])])
+    assert (result.status, result.nfev) == (10, 0)
+
+
+def test_a_control_far_larger_than_its_guess_shows():
+    result = solve(
+        lambda t, x, u: [1e-9 * u[0] + u[1]],
+        [1],
+        (0, 1),
+        control=Table(5),
+        n_controls=2,
+        running_cost=lambda t, x, u: (1e-9 * u[0]) ** 2 + u[1] ** 2,
+        terminal_cost=lambda x: x[0] ** 2,
+    )
+    assert result.success
+    assert result.fun == pytest.approx(1 / 3)

@@ -136,7 +136,7 @@ contains
       if (.not. self%finite_path) return
 
       associate (plant => self%march%plant, march => self%march)
-         sizes = [max(march%least, maxval(abs(march%y(:n, :)), dim=2)), self%u_size]
+         sizes = [max(march%least, maxval(abs(march%y(:n, :)), dim=2)), max(self%u_size, [(maxval(abs(p(k::r))), k=1, r)])]
          z(:n) = march%y(:n, size(march%t))
          if (plant%rows(part_cost) > 0) call plant%slopes(part_cost, 0.0_dp, z(:n), sizes, room, next(:, :1))
          if (ends > 0) call plant%slopes(part_ends, 0.0_dp, z(:n), sizes, room, next(:, 2:ends + 1))

@@ -100,7 +100,7 @@ contains
       integer, allocatable :: piece(:)
       integer :: steps, ny, i, j, k, stat
 
-      steps = sum(pieces)
+      steps = int(min(sum(real(pieces, dp)), 2.0_dp*most_steps))
       ny = size(self%unit)
       divided = steps <= min(most_steps, most_numbers/(7*ny + 3*self%plant%width))
       if (.not. divided) return
@@ -153,7 +153,7 @@ contains
       swept = .true.
    end function swept
 
-   !> Whether a sweep stays finite, and CK's own gaps add up to less than TOLERANCE. If so, UNIT is set.
+   !> Whether a sweep stays finite, and CK's own gaps add up to less than TOLERANCE. If so, it stands as CHECKED.
    logical function seems_smooth(self, tolerance)
       class(march_t), intent(inout) :: self
       real(dp), intent(in) :: tolerance
@@ -166,7 +166,9 @@ contains
          gaps = sum(abs(2*c(:, 2, :) + c(:, 3, :) - 2*c(:, 4, :) - c(:, 5, :)), dim=2)/6
       end associate
       seems_smooth = all(gaps <= tolerance*unit)
-      if (seems_smooth) self%unit = unit
+      if (.not. seems_smooth) return
+      self%unit = unit
+      self%checked(:, :) = self%y
    end function seems_smooth
 
    !> Fill CHECKED, DEFECT and UNIT. False if RESOL cannot pass T_LAST. It takes at least two steps for each

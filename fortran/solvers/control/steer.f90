@@ -8,6 +8,7 @@ module millesime_steer
    use millesime_grg, only: grg
    use millesime_march, only: most_pieces
    use millesime_model, only: options_t, solution_t
+   use millesime_stability, only: stable_pieces
    use millesime_status, only: status_converged, status_evaluation_limit, status_iteration_limit, status_unbounded
    implicit none (type, external)
    private
@@ -35,6 +36,7 @@ contains
       real(dp) :: start(size(model%lower)), outputs(1 + size(model%g_lower)), tolerance, slope
       integer(int64) :: nit
       integer :: round, retreats, stat
+      logical :: smooth
 
       error = ieee_value(error, ieee_quiet_nan)
       start = model%march%p
@@ -48,12 +50,15 @@ contains
          if (.not. model%march%divided(max(1, nint(fewest_steps*((knots(2:) - knots(:last - 1))/(knots(last) - knots(1))))))) return
       end associate
       solution%status = status_blown_up
-      if (.not. model%march%seems_smooth(max(rtol, rough))) then
+      smooth = model%march%seems_smooth(max(rtol, rough))
+      if (smooth) smooth = all(stable_pieces(model%march, model%u_size) == 1)
+      if (.not. smooth) then
          if (.not. model%march%verified(max(rtol, rough))) return
          if (.not. fitted(max(rtol, rough))) return
       end if
 
       now = options
+      now%period = model%march%plant%r
       nit = 0
       retreats = 0
       tolerance = rtol
@@ -107,14 +112,18 @@ contains
          real(dp), intent(in) :: aim
          integer, allocatable :: pieces(:)
          integer :: pass
+         logical :: stable
 
          fitted = .true.
          do pass = 1, most_passes
-            pieces = model%march%pieces_for(aim)
+            ! The defect of an unstable step says nothing of the accuracy of a stable one.
+            pieces = stable_pieces(model%march, model%u_size)
+            stable = all(pieces == 1)
+            if (stable) pieces = model%march%pieces_for(aim)
             if (all(pieces == 1)) return
             fitted = model%march%divided(pieces)
             if (.not. fitted) solution%status = status_inaccurate
-            if (.not. fitted .or. (maxval(pieces) < most_pieces .and. pass == 1)) return
+            if (.not. fitted .or. (stable .and. maxval(pieces) < most_pieces .and. pass == 1)) return
             fitted = model%march%verified(aim)
             if (.not. fitted) solution%status = status_blown_up
             if (.not. fitted) return

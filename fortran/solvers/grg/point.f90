@@ -32,6 +32,7 @@ module millesime_point
       real(dp) :: ctol = 0
       real(dp) :: zoom = 1                   !! multiplies LEAST in the step of a difference
       logical :: given = .false.             !! whether the caller chose LEAST
+      integer :: period = 0                  !! as in OPTIONS_T
       logical :: central = .false.           !! whether differences are of second order
    contains
       procedure :: begin
@@ -62,6 +63,7 @@ contains
       real(dp), intent(in) :: x(:)
 
       self%given = allocated(options%scale)
+      self%period = options%period
       if (self%given) then
          self%least = options%scale
       else
@@ -95,9 +97,14 @@ contains
    pure function may_be_larger(self)
       class(scales_t), intent(in) :: self
       logical :: may_be_larger(size(self%size))
+      integer :: k
 
-      may_be_larger = .not. self%given .and. &
-                      ((abs(self%origin) <= 0 .and. self%extent < 1.0e-2_dp*self%size) .or. self%extent > 1.0e3_dp*self%size)
+      may_be_larger = abs(self%origin) <= 0 .and. self%extent < 1.0e-2_dp*self%size
+      do k = 1, self%period
+         may_be_larger(k) = all(may_be_larger(k::self%period))
+         may_be_larger(k + self%period::self%period) = .false.
+      end do
+      if (self%period == 0) may_be_larger = .not. self%given .and. (may_be_larger .or. self%extent > 1.0e3_dp*self%size)
    end function may_be_larger
 
    !> Take the scales of a new point. CTOL is absolute, but relative for a constraint in small units, and

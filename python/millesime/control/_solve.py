@@ -165,6 +165,8 @@ def solve(
         raise Infeasible(
             f"no control was found that meets the constraints: they are missed by {maxcv:.3g}. "
             "The search is local, so another guess or a richer control may succeed"
+            + ", or a larger ctol if a function is noisy"
+            * (maxcv < 1e4 * settings[1])
         )
     message = _MESSAGES.get(status) or (
         f"the dynamics or an integrand blow up at t = {t_last:.6g}, or are undefined or too stiff "
