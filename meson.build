@@ -15,6 +15,9 @@ single_precision = [py, files('tools/single_precision.py'), '@INPUT@', '@OUTPUT@
 # thread, so no local variable may be static. A hook need not use every argument of its interface.
 add_project_arguments('-ffp-contract=off', '-frecursive', '-Wno-unused-dummy-argument', language: 'fortran')
 
+# A small problem makes hundreds of calls into the C library.
+add_project_arguments(meson.get_compiler('fortran').get_supported_arguments('-fno-plt'), language: 'fortran')
+
 # Array temporaries are no fault, and their warnings would spoil the output that tests compare.
 if get_option('checked')
   add_project_arguments(

@@ -56,12 +56,6 @@ def compiled(function):
     return hook
 
 
-def solved(minimize, problem):
-    result = minimize(**problem)
-    assert result.success, result.message
-    return result
-
-
 def rosen_suzuki() -> None:
     def problem(f, gradf, g, jac):
         rows = {"type": "ineq", "fun": g, "jac": jac}
@@ -76,15 +70,17 @@ def rosen_suzuki() -> None:
     bare = problem(objective, None, plain["constraints"]["fun"], None)
     native = problem(*map(compiled, (objective, gradient, constraints, jacobian)))
     slsqp = partial(scipy.optimize.minimize, method="SLSQP")
-    seconds = fastest(
-        {
-            "GRG, Python hooks": partial(solved, millesime.minimize, plain),
-            "GRG, compiled hooks": partial(solved, millesime.minimize, native),
-            "SLSQP": partial(solved, slsqp, plain),
-            "GRG, differences": partial(solved, millesime.minimize, bare),
-            "SLSQP, differences": partial(solved, slsqp, bare),
-        }
-    )
+    runs = {
+        "GRG, Python hooks": partial(millesime.minimize, **plain),
+        "GRG, compiled hooks": partial(millesime.minimize, **native),
+        "SLSQP": partial(slsqp, **plain),
+        "GRG, differences": partial(millesime.minimize, **bare),
+        "SLSQP, differences": partial(slsqp, **bare),
+    }
+    for name, run in runs.items():
+        assert run().success, name
+        assert abs(run().fun + 44) < 1e-5, name
+    seconds = fastest(runs, 1.5)
     heading("Rosen-Suzuki from the origin, with default options")
     for name, time in seconds.items():
         figure(name, 1e6 * time, "us")
@@ -116,10 +112,11 @@ def growth(sizes: list[int]) -> None:
     slsqp = partial(scipy.optimize.minimize, method="SLSQP", tol=1e-9)
     for n in sizes:
         runs = {
-            "GRG": partial(solved, millesime.minimize, ellipsoids(n)),
+            "GRG": partial(millesime.minimize, **ellipsoids(n)),
             "SLSQP": partial(slsqp, **ellipsoids(n)),
         }
         ours, theirs = runs["GRG"](), runs["SLSQP"]()
+        assert ours.success, ours.message
         seconds = fastest(runs)
         figure(
             f"n = {n}: GRG, {ours.nit} iterations, f below SLSQP's by {theirs.fun - ours.fun:.0e}",

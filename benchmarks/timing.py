@@ -8,14 +8,16 @@ def fastest(rivals: Mapping[str, Callable[[], object]], seconds: float = 0.5) ->
     """The best time of each call, in seconds.
 
     The rivals take turns, so that a busy spell on the machine slows them all. Each gets about
-    `seconds` in all, and at least three calls after one to warm up.
+    `seconds` in all, and at least three calls after one to warm up. Quick calls take many short turns.
     """
     best = dict.fromkeys(rivals, float("inf"))
+    begin = time.perf_counter()
     for call in rivals.values():
         call()
-    for _ in range(3):
+    turns = max(3, min(30, int(seconds / (time.perf_counter() - begin))))
+    for _ in range(turns):
         for name, call in rivals.items():
-            deadline = time.perf_counter() + seconds / 3
+            deadline = time.perf_counter() + seconds / turns
             while True:
                 begin = time.perf_counter()
                 call()

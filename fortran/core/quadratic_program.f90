@@ -1,5 +1,6 @@
 !> Strictly convex quadratic programs, by the dual method of Goldfarb and Idnani (1983).
 module millesime_quadratic_program
+   use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
    use millesime_dense, only: all_finite, diagonal_of, dot, length_of, multiply, multiply_transposed
    use millesime_monitor, only: monitor_t
@@ -30,22 +31,35 @@ contains
       real(dp), contiguous, intent(inout) :: root(:, :)
       real(dp), contiguous, intent(in) :: gradient(:), normals(:, :)
       type(program_t), intent(inout) :: qp
+      real(dp), allocatable :: reals(:)
+      integer :: integers(size(gradient) + size(qp%lower)), n, stat
+
+      ! Two allocations serve all the work arrays, as each costs a small program more than a round does.
+      n = size(gradient)
+      solved = .false.
+      allocate (reals(int(n, int64)*(n + 4) + 1), stat=stat)
+      if (monitor%lacks_memory(stat)) return
+      solved = dual_method(monitor, n, size(normals, 2), root, gradient, normals, qp, reals(4*n + 2:), reals(:n), &
+                           reals(n + 1:2*n), reals(2*n + 1:3*n), reals(3*n + 1:4*n + 1), integers(:n), integers(n + 1:))
+   end function solve_program
+
+   logical function dual_method(monitor, n, m, root, gradient, normals, qp, r, image, change, along, dual, held, priority) &
+      result(solved)
+      class(monitor_t), intent(inout) :: monitor
+      integer, intent(in) :: n, m
+      real(dp), intent(inout) :: root(n, n)
+      real(dp), intent(in) :: gradient(n), normals(n, m)
+      type(program_t), intent(inout) :: qp
       ! With N for the held normals, ROOT'N is the triangle R above zeros. The columns of ROOT after the
       ! first Q therefore span the free directions, and the inverse of the reduced Hessian is their square.
-      real(dp), allocatable :: r(:, :)
-      real(dp) :: dual(size(gradient) + 1)
-      real(dp), dimension(size(gradient)) :: image, change, along
-      integer :: held(size(gradient)), n, m, q, p, sense, round, stat
+      real(dp), intent(out) :: r(n, n), image(n), change(n), along(n), dual(n + 1)
       ! Equalities have priority 1, then the likely constraints, which saves dropping others later. It is
       ! negated while a constraint is held or redundant, and 0 for one without limits.
-      integer :: priority(size(qp%lower))
+      integer, intent(out) :: held(n), priority(m + n)
+      integer :: q, p, sense, round
       logical :: polished
 
-      n = size(gradient)
-      m = size(normals, 2)
       solved = .false.
-      allocate (r(n, n), stat=stat)
-      if (monitor%lacks_memory(stat)) return
       if (allocated(qp%side)) then
          if (size(qp%step) /= n .or. size(qp%side) /= m + n) deallocate (qp%step, qp%side, qp%multipliers)
       end if
@@ -245,7 +259,7 @@ contains
             call rotate_pair(a, b, root(:, k), root(:, k + 1))
          end do
       end subroutine drop
-   end function solve_program
+   end function dual_method
 
    !> Apply to U and V the plane rotation that takes (A, B) onto the first axis.
    pure subroutine rotate_pair(a, b, u, v)
