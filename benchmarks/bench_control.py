@@ -4,12 +4,10 @@ CasADi gets the same controls and the same Runge-Kutta mesh, the one that `solve
 timed in multiple shooting and, on a mesh of at most 500 steps, in single shooting; the quicker counts.
 Its set-up is the call of `nlpsol`, timed once. Writing its expressions is never counted.
 `solve` is timed with differences, and with compiled Jacobians of the dynamics and the integrand.
-All times are of CPU, so that a single set-up can be added to them.
 """
 
 import math
 import time
-import timeit
 from itertools import pairwise
 
 import casadi
@@ -17,7 +15,7 @@ import numba
 import numpy as np
 
 from millesime.control import Basis, Table, solve
-from timing import figure, heading, ratio
+from timing import fastest, figure, heading, ratio
 
 POINTER = "CPointer(float64)"
 system = numba.cfunc(f"void(intc, float64, {POINTER}, {POINTER}, {POINTER}, voidptr)")
@@ -133,9 +131,9 @@ def shooting(dynamics, integrand, finish, problem, mesh, multiple):
     cost, ends = finish(state)
     nlp = {"x": casadi.vertcat(p, *lifted), "f": cost, "g": casadi.vertcat(*gaps, *ends)}
     quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
-    begin = time.process_time()
+    begin = time.perf_counter()
     solver = casadi.nlpsol("solver", "ipopt", nlp, quiet)
-    set_up = time.process_time() - begin
+    set_up = time.perf_counter() - begin
     lower, upper = problem.get("u_bounds", (-np.inf, np.inf))
     free = [np.inf] * (len(lifted) * (n + 1))
     limits = {"lbx": [lower] * count + [-v for v in free], "ubx": [upper] * count + free}
@@ -158,10 +156,7 @@ def compare(title, dynamics, integrand, finish, jacobians, **problem):
         set_up[way], rivals[way] = shooting(
             dynamics, integrand, finish, problem, result.mesh, way == "multiple"
         )
-    times = {
-        name: min(timeit.repeat(call, timer=time.process_time, number=1, repeat=30))
-        for name, call in rivals.items()
-    }
+    times = fastest(rivals)
     heading(f"{title}, {len(result.mesh) - 1} steps")
     figure("cost", result.fun, "")
     figure("cost less CasADi's", result.fun - rivals["multiple"](), "")
