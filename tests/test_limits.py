@@ -112,12 +112,10 @@ def test_ctrl_c_reaches_a_long_loop(name):
         polls.append(name)
         signal.raise_signal(signal.SIGINT)
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     token = millesime._bridge.WATCH.set(press)
     try:
         with pytest.raises(KeyboardInterrupt):
             LONG_RUNS[name]()
     finally:
         millesime._bridge.WATCH.reset(token)
-        signal.signal(signal.SIGINT, previous)
     assert len(polls) == 1

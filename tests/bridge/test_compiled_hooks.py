@@ -131,7 +131,6 @@ def test_a_wrong_signature_is_refused(hook, message):
     ids=["evaluating", "out of bounds", "a builtin holds the GIL"],
 )
 def test_ctrl_c_stops_a_run_that_executes_no_python(hook, start):
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
     try:
         timer.start()
@@ -139,7 +138,6 @@ def test_ctrl_c_stops_a_run_that_executes_no_python(hook, start):
             orstom.rosen(hook, 9, -9, start, [1, 2], 2, 2**31 - 1, history=False)
     finally:
         timer.join()
-        signal.signal(signal.SIGINT, previous)
 
 
 def test_the_legacy_modules_import_numpy_alone():
