@@ -4,14 +4,31 @@ include_folders = run_command(
   check: true,
 ).stdout().strip().split('\n')
 
-wrappers = files('bind_optimize.f90', 'bind_piecewise.f90', 'bind_smooth.f90', 'bridge.c', 'bridge.f90', 'hook_call.f90', 'linked_model.f90')
-wrappers += files('bind_adaptive.f90', 'bind_switches.f90')
-wrappers += files('bind_steer.f90')
-foreach source : ['bind_arome.f90', 'bind_bisection.f90', 'bind_numerics.f90', 'bind_orstom.f90', 'bind_rocher.f90', 'link.f90', 'linked_problem.f90']
-  wrappers += [files(source), custom_target(input: source, output: '@BASENAME@_sp.f90', command: single_precision)]
+wrappers = files(
+  'bind_adaptive.f90',
+  'bind_optimize.f90',
+  'bind_piecewise.f90',
+  'bind_shooting.f90',
+  'bind_smooth.f90',
+  'bind_steer.f90',
+  'bind_switches.f90',
+  'bridge.c',
+  'bridge.f90',
+  'hook_call.f90',
+  'linked_model.f90',
+)
+wrappers_in_both_precisions = files(
+  'bind_arome.f90',
+  'bind_bisection.f90',
+  'bind_numerics.f90',
+  'bind_orstom.f90',
+  'bind_rocher.f90',
+  'link.f90',
+  'linked_problem.f90',
+)
+foreach source : wrappers_in_both_precisions
+  wrappers += [source, custom_target(input: source, output: '@BASENAME@_sp.f90', command: single_precision)]
 endforeach
-
-wrappers += files('bind_shooting.f90')
 
 signatures = files('arome.pyf', 'bisection.pyf', 'orstom.pyf', 'rocher.pyf')
 single_signatures = []
@@ -42,7 +59,7 @@ py.extension_module(
   [wrappers, generated, f2py_runtime],
   c_args: ['-I' + include_folders[0], '-I' + include_folders[1]],
   fortran_args: '-fno-semantic-interposition',
-  link_with: kernels,
+  link_with: [solvers, ports],
   link_args: meson.get_compiler('c').get_supported_link_arguments('-Wl,-z,noexecstack', '-Wl,-Bsymbolic'),
   link_language: 'fortran',
   install: true,

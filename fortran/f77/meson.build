@@ -41,7 +41,7 @@ shims += custom_target(input: 'support/least_squares.f90', output: '@BASENAME@_s
 static_library(
   'millesime',
   shims,
-  link_whole: kernels,
+  link_whole: ports,
   pic: true,
   override_options: ['fortran_std=none'],  # COMMON is obsolescent in Fortran 2018
   install: true,

@@ -107,6 +107,14 @@ def test_no_object_asks_for_an_executable_stack(prefix):
         assert flags == [""], member.splitlines()[0]
 
 
+def test_the_archive_holds_no_bytecode_of_one_compiler(prefix):
+    sections = output(
+        "readelf", "--wide", "--sections", site(prefix) / "millesime/lib/libmillesime.a"
+    )
+    assert ".text" in sections
+    assert ".gnu.lto" not in sections
+
+
 def test_wheel_loads_its_own_fortran_runtime(wheel):
     # NumPy brings a runtime too, so the extension is first resolved alone.
     resolved = output("ldd", only(site(wheel), "millesime/_native*.so"))
