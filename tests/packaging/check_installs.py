@@ -98,19 +98,25 @@ def test_no_library_asks_for_an_executable_stack(prefix):
         assert re.findall(r"GNU_STACK(?: +0x\w+){5} +([RWE]+)", headers) == ["RW"], library
 
 
-def test_no_object_asks_for_an_executable_stack(prefix):
-    archive = site(prefix) / "millesime/lib/libmillesime.a"
-    members = output("readelf", "--wide", "--sections", archive).split("\nFile: ")[1:]
+@pytest.fixture
+def archive(prefix):
+    return site(prefix) / "millesime/lib/libmillesime.a"
+
+
+@pytest.fixture
+def sections(archive):
+    return output("readelf", "--wide", "--sections", archive)
+
+
+def test_no_object_asks_for_an_executable_stack(archive, sections):
+    members = sections.split("\nFile: ")[1:]
     assert len(members) == len(output("ar", "t", archive).splitlines()) > 0
     for member in members:
         flags = re.findall(r"\.note\.GNU-stack +\w+(?: +[0-9a-f]+){4} +([A-Z]*)", member)
         assert flags == [""], member.splitlines()[0]
 
 
-def test_the_archive_holds_no_bytecode_of_one_compiler(prefix):
-    sections = output(
-        "readelf", "--wide", "--sections", site(prefix) / "millesime/lib/libmillesime.a"
-    )
+def test_the_archive_holds_no_bytecode_of_one_compiler(sections):
     assert ".text" in sections
     assert ".gnu.lto" not in sections
 
