@@ -11,7 +11,7 @@ FORTRAN = sorted((ROOT / "fortran").rglob("*.f90"))
 PYTHON = sorted((ROOT / "python" / "millesime").rglob("*.py"))
 PORTS = dict.fromkeys(["rocher", "orstom", "arome", "baissac", "louadj"], 1)
 FORTRAN_LAYERS = {"core": 0, **PORTS, "solvers": 2, "f77": 3, "bindings": 3}
-PYTHON_LAYERS = {"tables": 1, "cli": 2, "__main__": 3}
+PYTHON_LAYERS = {"_decoding": -1, "tables": 1, "cli": 2, "__main__": 3}
 
 
 def folder(path, root):
@@ -22,18 +22,29 @@ def code(path):
     return re.sub(r'"[^"\n]*"|!.*', "", path.read_text(encoding="utf-8"))
 
 
-def test_fortran_uses_no_higher_layer():
-    layer = {path: FORTRAN_LAYERS[folder(path, ROOT / "fortran")] for path in FORTRAN}
+def uses():
+    """Each Fortran file, with the file of each module that it uses."""
     homes = {
         name: path for path in FORTRAN for name in re.findall(r"(?m)^module (\w+)", code(path))
     }
-    upward = [
-        (path.name, used)
-        for path in FORTRAN
-        for used in re.findall(r"\buse (millesime\w+)", code(path))
-        if layer[homes[re.sub("_sp$", "_dp", used)]] > layer[path]
+    for path in FORTRAN:
+        for used in re.findall(r"\buse (millesime\w+)", code(path)):
+            yield path, homes[re.sub("_sp$", "_dp", used)]
+
+
+def test_fortran_uses_no_higher_layer():
+    layer = {path: FORTRAN_LAYERS[folder(path, ROOT / "fortran")] for path in FORTRAN}
+    assert [(path.name, home.name) for path, home in uses() if layer[home] > layer[path]] == []
+
+
+def test_no_port_uses_another():
+    port = {path: folder(path, ROOT / "fortran") for path in FORTRAN}
+    across = [
+        (path.name, home.name)
+        for path, home in uses()
+        if port[path] != port[home] and {port[path], port[home]} <= PORTS.keys()
     ]
-    assert upward == []
+    assert across == []
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 !> Changes of base for the projected gradient and the mixed method.
 module millesime_base_dp
    use millesime_kinds, only: wp => dp
-   use millesime_common_dp, only: common_t, indices
+   use millesime_common_dp, only: common_t
+   use millesime_masks, only: indices
    use millesime_mcadir_dp, only: factorise
    use millesime_problem_dp, only: problem_t
    implicit none (type, external)

@@ -1,6 +1,6 @@
 module millesime_calva_dp
    use millesime_kinds, only: wp => dp
-   use millesime_common_dp, only: indices
+   use millesime_masks, only: indices
    use millesime_functions_dp, only: functions_t
    use millesime_hooks_dp, only: finite
    implicit none (type, external)

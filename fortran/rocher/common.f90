@@ -1,9 +1,10 @@
 !> Rocher's COMMON blocks /A/, /B/, /C/ and /D/, as one value with no size limit.
 module millesime_common_dp
    use millesime_kinds, only: wp => dp
+   use millesime_masks, only: indices
    implicit none (type, external)
    private
-   public :: new_common, indices, step_bound
+   public :: new_common, step_bound, indices  ! programs may take the last from here too
 
    type, public :: common_t
       real(wp), allocatable :: c(:)     !! the gradient, then scratch
@@ -45,12 +46,4 @@ contains
       state%ncb = ncb
       state%nc = ncb
    end function new_common
-
-   !> The positions at which MASK holds.
-   pure function indices(mask)
-      logical, intent(in) :: mask(:)
-      integer :: indices(count(mask)), i
-
-      indices = pack([(i, i=1, size(mask))], mask)
-   end function indices
 end module millesime_common_dp

@@ -1,6 +1,7 @@
 module millesime_gproj_dp
    use millesime_kinds, only: wp => dp
-   use millesime_common_dp, only: common_t, indices
+   use millesime_common_dp, only: common_t
+   use millesime_masks, only: indices
    use millesime_hooks_dp, only: finite
    use millesime_problem_dp, only: problem_t
    implicit none (type, external)

@@ -1,6 +1,7 @@
 module millesime_xredui_dp
    use millesime_kinds, only: wp => dp
-   use millesime_common_dp, only: common_t, indices, step_bound
+   use millesime_common_dp, only: common_t, step_bound
+   use millesime_masks, only: indices
    use millesime_problem_dp, only: problem_t
    implicit none (type, external)
    private

@@ -4,7 +4,7 @@
 module millesime_creases
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
-   use millesime_common_dp, only: indices
+   use millesime_masks, only: indices
    use millesime_dense, only: dot, times
    use millesime_model, only: model_t
    use millesime_search, only: search_t, undefined

@@ -4,7 +4,7 @@
 module millesime_rounds
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
-   use millesime_common_dp, only: indices
+   use millesime_masks, only: indices
    use millesime_creases, only: on_crease, caught_on_crease, follow_creases
    use millesime_model, only: model_t, options_t, solution_t
    use millesime_outskirts, only: check_walls, left_plateau

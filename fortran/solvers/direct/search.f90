@@ -3,7 +3,7 @@
 module millesime_search
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
-   use millesime_common_dp, only: indices
+   use millesime_masks, only: indices
    use millesime_memory, only: memory_t, fingerprint
    use millesime_model, only: model_t, options_t, solution_t
    use millesime_status, only: status_converged, status_iteration_limit, status_not_finite, status_unbounded

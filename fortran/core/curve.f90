@@ -1,4 +1,4 @@
-!> The hook type of NBOR, and the order in which A.R.O.M.E ranks values.
+!> A function of one real, as NBOR and BISSECTION take it, and the order in which a search ranks values.
 module millesime_curve_dp
    use millesime_kinds, only: wp => dp
    use millesime_monitor, only: monitor_t

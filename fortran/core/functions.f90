@@ -1,4 +1,4 @@
-!> The four hooks of a problem of Rocher's: F, GRADF, COSA and DEPCO.
+!> The four hooks of a constrained problem, by Rocher's names: F, GRADF, COSA and DEPCO.
 module millesime_functions_dp
    use millesime_kinds, only: wp => dp
    use millesime_hooks_dp, only: objective_t
