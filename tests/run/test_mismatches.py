@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from millesime._legacy import conventions
+from millesime._drivers import conventions
 from millesime.cli import main
 
 ROOT = Path(__file__).parents[2]

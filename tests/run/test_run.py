@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from millesime._legacy.process import execute
+from millesime._drivers.process import execute
 
 COMMAND = [sys.executable, "-m", "millesime"]
 HELLO = "      PRINT '(A)','BONJOUR'\n      END\n"

@@ -1,7 +1,6 @@
 """Reads piecewise-linear sectors from a table or a card deck, for ``millesime allocate``."""
 
-from millesime._legacy import DriverError
-from millesime._legacy.encoding import to_text
+from millesime._decoding import DecodingError, to_text
 from millesime._readers import deck, header, rows, table
 from millesime._readers.model import ReadError, Sectors
 
@@ -24,7 +23,7 @@ def read(raw: bytes, name: str, encoding: str | None = None, decimal: str | None
             raise ReadError(f"{name} is {kind}")
     try:
         text, found = to_text(raw, name, encoding, _PAGES)
-    except DriverError as error:
+    except DecodingError as error:
         raise ReadError(str(error)) from None
     try:
         sectors = _parse(text, decimal)

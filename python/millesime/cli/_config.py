@@ -4,7 +4,7 @@ import argparse
 import shlex
 from functools import partial
 
-from millesime._legacy import DriverError, toolchain
+from millesime._drivers import DriverError, toolchain
 
 HELP = "print the flags that compile and link an old driver"
 

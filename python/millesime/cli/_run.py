@@ -10,11 +10,10 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from millesime._legacy import DriverError, deck, encoding, process, toolchain
+from millesime._drivers import DriverError, deck, process, sources, toolchain
 
 HELP = "compile an old Fortran driver, link it to the library and run it"
 
-_BINARY = (".o", ".a", ".so")
 _SOURCE = (".f", ".for", ".ftn", ".f77", ".inc", *deck.FREE_FORM)
 _CANNOT_BUILD = 2
 
@@ -69,34 +68,36 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _build(arguments: argparse.Namespace, scratch: Path) -> tuple[Path, Path | None]:
     """Return the program, and a file of the data cards if its sources have any."""
-    reader = deck.Reader(arguments.encoding, arguments.columns, arguments.d_lines)
-    binaries = [path for path in arguments.files if path.suffix in _BINARY]
-    sources = {path: reader.read(path) for path in arguments.files if path not in binaries}
+    options = sources.Options(
+        machine=arguments.machine,
+        encoding=arguments.encoding,
+        columns=arguments.columns,
+        d_lines=arguments.d_lines,
+    )
+    read = sources.read(arguments.files, options)
     if arguments.output:
-        _check_output(arguments.output, [*reader.files, *binaries])
-    text = "\n".join(card.text for cards in sources.values() for card in cards)
-    data = "".join(f"{line}\n" for line in reader.data)
-    page = encoding.code_page(text + data, reader.files.values())
+        _check_output(arguments.output, [*read.files, *read.binaries])
 
-    _warn(reader.warnings)
-    builder = toolchain.Builder(scratch, page)
+    _warn(read.warnings)
+    builder = toolchain.Builder(scratch, read)
     try:
-        for path, cards in sources.items():
-            builder.compile(path, cards)
-        program = builder.link(binaries, arguments.machine)
+        builder.compile()
+        program = builder.link()
     finally:
         _warn(builder.warnings)
     if not arguments.machine:
-        _warn(_unmapped_units(text))
+        _warn(
+            _unmapped_units("\n".join(card.text for cards in read.cards.values() for card in cards))
+        )
     if arguments.output:
         _keep(program, arguments.output)
-    if not data:
+    if not read.data:
         return program, None
     if not arguments.no_run:
         _warn(["the deck has data cards: this run reads them in place of standard input"])
     if arguments.output:
         _warn([f"{arguments.output} does not hold the data cards: give them on its standard input"])
-    (scratch / "cards").write_bytes(data.encode(page or "utf-8"))
+    (scratch / "cards").write_bytes(read.data)
     return program, scratch / "cards"
 
 

@@ -1,4 +1,4 @@
-"""Turns the bytes of an old source file into text."""
+"""Turns the bytes of a source or a table into text, whatever its age."""
 
 import codecs
 import re
@@ -6,8 +6,6 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
-
-from millesime._legacy import DriverError
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -26,12 +24,16 @@ _PLAUSIBLE = re.compile(
 )
 
 
+class DecodingError(ValueError):
+    """A file cannot be read as text. The message is for its user."""
+
+
 def read_text(path: Path, encoding: str | None) -> tuple[str, str]:
     """Return a file's text up to any Ctrl-Z, with Unix line ends, and the encoding it was in."""
     try:
         raw = path.read_bytes()
     except OSError as error:
-        raise DriverError(f"cannot read {path}: {error.strerror}") from None
+        raise DecodingError(f"cannot read {path}: {error.strerror}") from None
     return to_text(raw, path, encoding)
 
 
@@ -42,12 +44,14 @@ def to_text(
     try:
         text, encoding = (raw.decode(encoding), encoding) if encoding else _decode(raw, pages)
     except LookupError:
-        raise DriverError(f"--encoding: unknown encoding {encoding!r}") from None
+        raise DecodingError(f"--encoding: unknown encoding {encoding!r}") from None
     except UnicodeError:
-        raise DriverError(f"{path} is not {encoding} text: name its code with --encoding") from None
+        raise DecodingError(
+            f"{path} is not {encoding} text: name its code with --encoding"
+        ) from None
     text = text.partition("\x1a")[0].rstrip("\0").replace("\ufeff", "")
     if "\0" in text:
-        raise DriverError(f"{path} is not a text file")
+        raise DecodingError(f"{path} is not a text file")
     return re.sub("\r*\n|\r", "\n", unicodedata.normalize("NFC", text)), encoding
 
 

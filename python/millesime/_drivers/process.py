@@ -7,7 +7,7 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
-from millesime._legacy import DriverError
+from millesime._drivers import DriverError
 
 
 def execute(program: Path, keys: Sequence[int], cards: Path | None) -> int:

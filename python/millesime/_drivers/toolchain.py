@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 
-from millesime._legacy import DriverError, mismatches, outline, symbols
-from millesime._legacy.deck import FREE_FORM, Card, punch
+from millesime._drivers import DriverError, mismatches, outline, symbols
+from millesime._drivers.deck import FREE_FORM, Card, punch
+from millesime._drivers.sources import Sources
 
 # The units of each machine's card reader and line printer.
 MACHINES = {"mitra15": (105, 108), "ibm1130": (2, 3)}
@@ -37,25 +38,32 @@ def library() -> Path:
 
 
 class Builder:
-    """Builds one program in a scratch folder, with its text in the code `page` (None: UTF-8)."""
+    """Builds one program in a scratch folder."""
 
-    def __init__(self, scratch: Path, page: str | None) -> None:
+    def __init__(self, scratch: Path, sources: Sources) -> None:
         self.warnings: list[str] = []
+        self.objects: list[Path] = []  # one for each of the user's sources, with the user's names
+        self.units: list[outline.Unit] = []
+        self._sources = sources
         self._compiler = _compiler()
         self._scratch = scratch
-        self._page = page
-        self._objects: list[Path] = []
-        self._units: list[outline.Unit] = []
+        self._page = sources.page
 
-    def compile(self, path: Path, cards: list[Card]) -> None:
-        """Compile the cards that were read from `path`."""
+    def compile(self, *extra: str) -> None:
+        """Compile every source, with `extra` flags."""
+        for path, cards in self._sources.cards.items():
+            self._compile(path, cards, extra)
+
+    def _compile(self, path: Path, cards: list[Card], extra: Sequence[str]) -> None:
         free = path.suffix.lower() in FREE_FORM
-        source = self._scratch / f"source{len(self._objects)}.{'f90' if free else 'f'}"
+        source = self._scratch / f"source{len(self.objects)}.{'f90' if free else 'f'}"
         source.write_bytes(punch(cards, self._page))
         target = source.with_suffix(".o")
         flags = (
             *(("-ffp-contract=off", "-O0") if free else FFLAGS),
             f"-f{'free' if free else 'fixed'}-line-length-none",  # the reader has cut the cards
+            *(("-freal-4-real-8",) if self._sources.options.double else ()),
+            *extra,
         )
         built, log = self._call(
             *flags, "-g", "-Wintrinsic-shadow", "-fmax-errors=10", "-c", source, "-o", target
@@ -67,32 +75,32 @@ class Builder:
             for line in log.splitlines()
             if "-Wintrinsic-shadow" in line
         ]
-        self._objects.append(target)
+        self.objects.append(target)
         # The dump is a debugging aid, so it has a run of its own, which may fail.
         dumped, dump = self._call(*flags, "-w", "-fsyntax-only", "-fdump-fortran-original", source)
         if dumped:
-            self._units += outline.read(path, dump)
+            self.units += outline.read(path, dump)
 
-    def link(self, binaries: Sequence[Path], machine: str | None) -> Path:
-        """Link what was compiled with the user's `binaries` and the library; return the program."""
+    def link(self, *extra: str | Path) -> Path:
+        """Link the user's files with `extra` arguments and the library; return the program."""
+        machine = self._sources.options.machine
         program = self._scratch / "driver"
         (self._scratch / "settings.inc").write_text(_settings(machine, self._page), "ascii")
-        runtime = [_runtime("streams.f90")]
-        if machine:
-            wraps = ",".join(f"--wrap=_gfortran_st_{name}" for name in _WRAPPED)
-            runtime += [_runtime("units.f90"), f"-Wl,{wraps}"]
+        wraps = ",".join(f"--wrap=_gfortran_st_{name}" for name in _WRAPPED)
+        runtime = [_runtime("streams.f90"), _runtime("units.f90"), f"-Wl,{wraps}"]
         built, log = self._call(
-            *self._objects,
-            *(path.absolute() for path in binaries),
+            *self.objects,
+            *(path.absolute() for path in self._sources.binaries),
+            *extra,
             *runtime,
             symbols.TRACE,
             *(library(), "-I", self._scratch, "-Wl,-z,noexecstack", "-o", program),
         )
-        if fault := symbols.explain(log) or symbols.repeated(log, self._units):
+        if fault := symbols.explain(log) or symbols.repeated(log, self.units):
             raise DriverError(fault)
         if not built:
             raise DriverError(f"the program does not link:\n{symbols.without_trace(log)}")
-        self.warnings += mismatches.find(self._units, symbols.from_library(log))
+        self.warnings += mismatches.find(self.units, symbols.from_library(log))
         return program
 
     def _call(self, *arguments: str | Path) -> tuple[bool, str]:
@@ -130,7 +138,7 @@ def _compiler() -> list[str]:
 
 
 def _runtime(name: str) -> str:
-    return str(files("millesime._legacy") / name)
+    return str(files("millesime._drivers") / name)
 
 
 def _settings(machine: str | None, page: str | None) -> str:

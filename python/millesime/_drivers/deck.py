@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from millesime._legacy import DriverError
-from millesime._legacy.encoding import read_text
+from millesime._decoding import DecodingError, read_text
+from millesime._drivers import DriverError
 
 FREE_FORM = (".f90", ".f95", ".f03", ".f08")
 
@@ -53,7 +53,10 @@ class Reader:
         return cards
 
     def _cards(self, path: Path, free: bool, parents: tuple[Path, ...]) -> Iterator[Card]:
-        text, self.files[path] = read_text(path, self.encoding)
+        try:
+            text, self.files[path] = read_text(path, self.encoding)
+        except DecodingError as error:
+            raise DriverError(str(error)) from None
         lines = text.removesuffix("\n").split("\n")
         cards = [Card(path, number, line) for number, line in enumerate(lines, 1)]
         for card in cards if free else self._without_job(cards):

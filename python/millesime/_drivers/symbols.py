@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from millesime._legacy.conventions import ROUTINES
-from millesime._legacy.outline import Unit
+from millesime._drivers.conventions import ROUTINES
+from millesime._drivers.outline import Unit
 
 _REDUCED = "reduced gradient, DOUBLE PRECISION"
 _PROJECTED = "projected gradient, REAL"

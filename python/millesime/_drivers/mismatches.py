@@ -5,8 +5,8 @@ Old Fortran has no interfaces, so such a program links, and then computes nonsen
 
 from collections.abc import Collection, Iterator, Sequence
 
-from millesime._legacy.conventions import FUNCTIONS, PROCEDURES, ROUTINES, Item, Suite
-from millesime._legacy.outline import Entity, Unit
+from millesime._drivers.conventions import FUNCTIONS, PROCEDURES, ROUTINES, Item, Suite
+from millesime._drivers.outline import Entity, Unit
 
 
 def find(units: Sequence[Unit], linked: Collection[str]) -> list[str]:

@@ -1,7 +1,7 @@
 !> Linked into a driver with --wrap around libgfortran's I/O statements. It renames the machine's reader and printer
 !> to units 5 and 6, so that they share one buffer with `*` and the lines keep their order.
 module millesime_units
-   use, intrinsic :: iso_c_binding, only: c_int32_t
+   use, intrinsic :: iso_c_binding, only: c_bool, c_int32_t
    implicit none (type, external)
    private
    public :: on_read, on_write, on_open, on_close, on_flush, on_rewind, on_backspace, on_endfile
@@ -16,6 +16,13 @@ module millesime_units
 
    !> A unit that the driver has opened on a named file is an ordinary unit until it is closed.
    logical :: on_file(2) = .false.
+
+   !> For the server of a loaded model: the units that its statements have named, and whether one has
+   !> named a file since the server last cleared the flag.
+   integer, parameter :: most_units = 1024
+   integer(c_int32_t), bind(c, name="millesime_units_named"), public :: named(most_units) = 0
+   integer(c_int32_t), bind(c, name="millesime_units_count"), public :: named_count = 0
+   logical(c_bool), bind(c, name="millesime_file_used"), public :: file_used = .false.
 
    abstract interface
       subroutine entry_point(io) bind(c)
@@ -40,7 +47,18 @@ contains
 
       if (io%unit == reader .and. .not. on_file(1)) io%unit = 5
       if (io%unit == printer .and. .not. on_file(2)) io%unit = 6
+      call note(io%unit)
    end subroutine redirect
+
+   subroutine note(unit)
+      integer(c_int32_t), intent(in) :: unit
+
+      if (unit < 0) return
+      if (unit /= 0 .and. unit /= 6) file_used = .true.
+      if (any(named(:named_count) == unit) .or. named_count == most_units) return
+      named_count = named_count + 1
+      named(named_count) = unit
+   end subroutine note
 
    subroutine on_read(io) bind(c, name="__wrap__gfortran_st_read")
       type(statement), intent(inout) :: io
@@ -68,6 +86,7 @@ contains
       type(statement), intent(inout) :: io
 
       on_file = on_file .and. io%unit /= [reader, printer]
+      call note(io%unit)
       call real_close(io)
    end subroutine on_close
 
