@@ -1,14 +1,19 @@
 """The public names and signatures, which every later release must keep.
 
-They are pinned in public_api.txt. Running this file prints today's, from which new lines can be added.
+They are pinned in public_api.txt. A function may gain keyword-only arguments with defaults, and change in
+no other way. Running this file prints today's, from which new lines can be added.
 """
 
+import ast
 import dataclasses
 import enum
 import importlib
 import inspect
 import pkgutil
+import re
 from pathlib import Path
+
+import pytest
 
 import millesime
 from millesime.cli import main
@@ -48,9 +53,52 @@ def public_api():
             yield from describe(f"{module.__name__}.{name}", getattr(module, name))
 
 
+def parameters(line):
+    """A line's name, its parameters but the keyword-only ones, and those with their defaults."""
+    name, _, rest = line.partition("(")
+    rest = re.sub(r"<[^<>]*>", lambda found: repr(found[0]), rest)  # as in <class 'numpy.float32'>
+    arguments = ast.parse(f"def _({rest}: pass").body[0].args
+    keywords = {
+        keyword.arg: default and ast.unparse(default)
+        for keyword, default in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
+    }
+    arguments.kwonlyargs, arguments.kw_defaults = [], []
+    return name, ast.unparse(arguments), keywords
+
+
+def keeps(pinned, today):
+    if pinned == today or not all(re.match(r"[\w.]+\(", line) for line in (pinned, today)):
+        return pinned == today
+    (*before, old), (*now, new) = parameters(pinned), parameters(today)
+    added = [new[name] for name in new.keys() - old.keys()]
+    return before == now and old.items() <= new.items() and None not in added
+
+
 def test_the_public_api_is_the_pinned_one():
-    pinned = Path(__file__).with_name("public_api.txt").read_text(encoding="utf-8")
-    assert list(public_api()) == pinned.splitlines()
+    pinned = Path(__file__).with_name("public_api.txt").read_text(encoding="utf-8").splitlines()
+    today = list(public_api())
+    assert [next((old for old in pinned if keeps(old, line)), line) for line in today] == pinned
+
+
+@pytest.mark.parametrize(
+    ("today", "kept"),
+    [
+        ("m.f(a, b=1, *, c=2, d=None)", True),
+        ("m.f(a, b=1, *, d=<class 'int'>, c=2)", True),
+        ("m.f(a, b=1, *, c=2, d)", False),
+        ("m.f(a, b=1, d=None, *, c=2)", False),
+        ("m.f(a, *, b=1, c=2)", False),
+        ("m.f(a, b=1, *, c=3)", False),
+        ("m.f(a, b=2, *, c=2)", False),
+        ("m.f(z, b=1, *, c=2)", False),
+        ("m.f(a, b=1)", False),
+        ("m.f(a, b=1, *, c=2, **more)", False),
+        ("m.g(a, b=1, *, c=2)", False),
+        ("m.f", False),
+    ],
+)
+def test_the_pin_accepts_an_added_keyword_and_nothing_else(today, kept):
+    assert keeps("m.f(a, b=1, *, c=2)", today) == kept
 
 
 def test_the_commands_keep_their_flags(capsys):
