@@ -35,7 +35,7 @@ SANITIZER = LD_PRELOAD="$$($${FC:-gfortran} -print-file-name=libasan.so) $$($${F
 test-sanitized: install $(VENV)/.group-test
 	rm -f $(BUILD)/sanitizer.*
 	$(call variant,sanitized,-Db_sanitize=address -Db_lundef=false -Doptimization=1 -Ddebug=true,$(SANITIZER),\
-		$(addprefix --ignore=tests/,examples f77 packaging run test_limits.py optimize/test_multistart.py) -k 'not leak and not memory')
+		$(addprefix --ignore=tests/,examples f77 load packaging run test_limits.py optimize/test_multistart.py) -k 'not leak and not memory')
 	! grep -h -B2 -A6 -E 'ERROR: AddressSanitizer|#1 .*(fortran/|libgfortran\.so\.5\+)' $(BUILD)/sanitizer.*
 
 lint: $(VENV)/.group-lint

@@ -31,6 +31,7 @@ if not with_python
   subdir_done()
 endif
 subdir('fortran/f77')
+subdir('fortran/server')
 subdir('fortran/bindings')
 
 install_subdir('python/millesime', install_dir: py.get_install_dir(), install_tag: 'python-runtime')

@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 FORTRAN = sorted((ROOT / "fortran").rglob("*.f90"))
 PYTHON = sorted((ROOT / "python" / "millesime").rglob("*.py"))
 PORTS = dict.fromkeys(["rocher", "orstom", "arome", "baissac", "louadj"], 1)
-FORTRAN_LAYERS = {"core": 0, **PORTS, "solvers": 2, "f77": 3, "bindings": 3}
+FORTRAN_LAYERS = {"core": 0, **PORTS, "solvers": 2, "f77": 3, "server": 3, "bindings": 3}
 PYTHON_LAYERS = {"_decoding": -1, "tables": 1, "cli": 2, "__main__": 3}
 
 

@@ -6,6 +6,8 @@ minimize, maximize
     A feasible-path GRG and direct searches for new work, with SciPy's conventions.
 multistart
     The same from many starts, for calibration.
+load
+    An old Fortran model, with its routines and COMMON blocks, as a Python object.
 
 Submodules
 ----------
@@ -30,16 +32,18 @@ tables
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
-from millesime._errors import Infeasible, OutOfBounds
+from millesime._errors import FortranError, Infeasible, OutOfBounds
 from millesime._run import History, Run, Status
 
 if TYPE_CHECKING:
     from millesime import allocation, arome, baissac, control, methods, orstom, rocher, tables
+    from millesime._loading import load
     from millesime._optimize import maximize, minimize, multistart
 
     __version__: str
 
 __all__ = [
+    "FortranError",
     "History",
     "Infeasible",
     "OutOfBounds",
@@ -49,6 +53,7 @@ __all__ = [
     "arome",
     "baissac",
     "control",
+    "load",
     "maximize",
     "methods",
     "minimize",
@@ -58,14 +63,21 @@ __all__ = [
     "tables",
 ]
 
+_HOMES = {
+    "load": "_loading",
+    "maximize": "_optimize",
+    "minimize": "_optimize",
+    "multistart": "_optimize",
+}
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         if name == "__version__":
             return _import_module("importlib.metadata").version(__name__)
         # Imported on first use, so that the legacy modules need NumPy alone.
-        if name in ("maximize", "minimize", "multistart"):
-            globals()[name] = getattr(_import_module(f"{__name__}._optimize"), name)
+        if name in _HOMES:
+            globals()[name] = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
             return globals()[name]
         if name in __all__:
             return _import_module(f"{__name__}.{name}")

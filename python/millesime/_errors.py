@@ -7,6 +7,23 @@ class OutOfBounds(ValueError):
     __module__ = "millesime"
 
 
+class FortranError(RuntimeError):
+    """A loaded routine met STOP, CALL EXIT or an I/O error, or crashed.
+
+    Attributes
+    ----------
+    routine : str
+        The routine that Python called, in capitals.
+    cause : str
+        What ended it, such as ``STOP 'TROP DE JOURS'``.
+    """
+
+    __module__ = "millesime"
+
+    routine = ""
+    cause = ""
+
+
 class Infeasible(ValueError):
     """No point meets what the problem asks for."""
 

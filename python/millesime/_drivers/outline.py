@@ -6,7 +6,7 @@ That format is not promised. Whatever is not recognised is left unknown, and so 
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 _UNIT = re.compile(r"^ *Namespace:", re.MULTILINE)
@@ -25,6 +25,10 @@ class Entity:
     type: str | None = None
     shape: tuple[int | None, ...] = ()
     attributes: frozenset[str] = frozenset()
+    spec: str = ""  # any type, as the dump has it: ``CHARACTER 21_8 1``
+    bounds: tuple[str, ...] = ()  # of an array: the lower then the upper of each dimension
+    formals: tuple[str, ...] = ()  # of a procedure, with ``*`` for an alternate return
+    label: str = ""  # the name that BIND(C) gives it
 
     @property
     def size(self) -> int:
@@ -42,6 +46,7 @@ class Unit:
     blocks: dict[str, list[Entity]]
     calls: list[tuple[str, list[Entity]]]
     functions: list[Entity]  # the external ones that it calls
+    names: dict[str, Entity] = field(default_factory=dict)  # all that it declares or uses
 
     def __str__(self) -> str:
         return "the main program" if "PROGRAM" in self.itself.attributes else self.itself.name
@@ -49,26 +54,25 @@ class Unit:
 
 def read(path: Path, dump: str) -> list[Unit]:
     """Return the units of `path`, given the compiler's `dump` of it."""
-    return [unit for text in _UNIT.split(dump)[1:] if (unit := _unit(path, text))]
+    return [_unit(path, text) for text in _UNIT.split(dump)[1:]]
 
 
-def _unit(path: Path, text: str) -> Unit | None:
+def _unit(path: Path, text: str) -> Unit:
     own = _field(r"^ *procedure name = (\S+)", text)
     head, _, code = text.partition("  code:\n")
     entries = {_field(r"^'([^']+)'", entry): entry for entry in head.split("symtree: ")[1:]}
-    if own not in entries:
-        return None
     names = {name: _entity(name, entry) for name, entry in entries.items()}
+    itself = names.get(own, Entity("BLOCK DATA"))  # the one unit that may have no name
     used = {match[2] for match in _VARIABLE.finditer(head)} | set(re.findall(r":([\w$]+)", code))
     if "CONTAINS" in code:
         used = set(names)
     return Unit(
         path,
-        names[own],
+        itself,
         text.partition("\n")[2].startswith("procedure name"),  # a contained one is indented
         [
             names[name] if name in used and name in names else Entity(name.upper())
-            for name in re.findall(r"\[.*?\]|\S+", _field(r"Formal arglist:(.*)", entries[own]))
+            for name in map(str.lower, itself.formals)
         ],
         {
             block.upper(): [names.get(name, Entity()) for name in members.split(", ")]
@@ -84,6 +88,7 @@ def _unit(path: Path, text: str) -> Unit | None:
             for name, entity in names.items()
             if _is_outside(entity) and name != own and f"{name}[[" in code
         ],
+        {entity.name: entity for entity in names.values()},
     )
 
 
@@ -93,14 +98,37 @@ def _field(pattern: str, text: str) -> str:
 
 
 def _entity(name: str, entry: str) -> Entity:
-    kind = _field(r"type spec : \(((?:REAL|INTEGER|LOGICAL|COMPLEX) \d+)\)", entry)
-    bounds = _field(r"Array spec:\(\d+ \[0\] AS_\w+ (.*)\)", entry).split()
+    kind = _field(r"type spec : \(((?:REAL|INTEGER|LOGICAL|COMPLEX) \d+)[ )]", entry)
+    bounds = terms(_field(r"Array spec:\(\d+ \[0\] AS_\w+ (.*)\)", entry))
     shape = []
     for low, high in zip(bounds[::2], bounds[1::2], strict=False):
         constant = re.fullmatch(r"-?\d+ -?\d+", f"{low} {high}")
         shape.append(int(high) - int(low) + 1 if constant else None)
-    attributes = frozenset(_field(r"attributes: \((.*)\)", entry).split())
-    return Entity(name.upper(), kind.replace(" ", "*") or None, tuple(shape), attributes)
+    attributes = _field(r"attributes: \((.*)\)", entry).split()
+    attributes += re.findall(r"Array spec:\(-?\d+ \[0\] (AS_\w+)", entry)
+    formals = _field(r"Formal arglist:(.*)", entry).replace("[Alt Return]", "*")
+    return Entity(
+        name.upper(),
+        kind.replace(" ", "*") or None,
+        tuple(shape),
+        frozenset(attributes),
+        _field(r"type spec : \((.*)\)", entry),
+        tuple(bounds),
+        tuple(formals.upper().split()),
+        _field(r"binding_label: '(.*?)'", entry),
+    )
+
+
+def terms(text: str) -> list[str]:
+    """Split a list of the dump's expressions at the blanks that are outside all brackets."""
+    found, depth = [""], 0
+    for character in text:
+        depth += (character in "([") - (character in ")]")
+        if character == " " and not depth:
+            found.append("")
+        else:
+            found[-1] += character
+    return [term for term in found if term]
 
 
 def _is_outside(entity: Entity) -> bool:

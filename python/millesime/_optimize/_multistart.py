@@ -18,7 +18,7 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 from millesime import _checks
 from millesime._bridge import Compiled
 from millesime._checks import DOUBLE, Reals
-from millesime._optimize import _hooks, _minimize, _result, _workers
+from millesime._optimize import _hooks, _minimize, _recheck, _result, _workers
 from millesime._optimize._bounds import read_bounds
 from millesime._optimize._constraints import listed
 
@@ -72,8 +72,8 @@ def multistart(
         Makes the draw repeatable.
     workers : int or concurrent.futures.Executor, optional
         A number of threads (-1 for one a core), or an executor or a Dask client, which is left
-        running. Threads save time only if the hooks are compiled or release the GIL. The result does
-        not depend on `workers`.
+        running. Threads save time only if the hooks are compiled, are loaded or release the GIL. The
+        result does not depend on `workers`: each run has its own copy of a loaded model.
     progress : bool, optional
         Whether to show a bar on stderr, with the best value so far.
     maximize : bool, optional
@@ -100,7 +100,9 @@ def multistart(
     Warns
     -----
     scipy.optimize.OptimizeWarning
-        If some runs raise an exception. If all do, the first of them is raised instead.
+        If some runs raise an exception. If all do, the first of them is raised instead. Also if, after
+        runs on threads, `fun` no longer has its best value at the best point: the runs shared its state.
+        The calls of that check are not counted in `nfev`.
 
     Examples
     --------
@@ -125,13 +127,16 @@ def multistart(
         breach = _violation(run, keywords.get("options"))
         return run.exception is not None, undefined, breach, value, not run.success
 
-    finished = _workers.finished_runs(job, points, _workers.read_workers(workers))
+    pool = _workers.read_workers(workers)
+    finished = _workers.finished_runs(job, points, pool)
     with closing(finished):
         by_index = _with_bar(finished, len(points), rank) if progress else dict(finished)
     runs = [by_index[index] for index in range(len(points))]
     order = sorted(range(len(runs)), key=lambda index: rank(runs[index]))
 
     result = _Summary(runs[order[0]], nfailed=_report_failures(runs))
+    if len(runs) > 1 and _workers.may_share_memory(pool):
+        _recheck.warn_if_changed(job, result, pool)
     for name in result.keys() & {"nfev", "nit", "njev"}:
         result[name] = sum(run.get(name, 0) for run in runs)
     del result["exception"]

@@ -11,13 +11,13 @@ import traceback
 import uuid
 from collections.abc import Callable, Generator
 from concurrent import futures
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from multiprocessing.reduction import ForkingPickler
 from typing import Any, TypeAlias
 
 from scipy.optimize import OptimizeResult
 
-from millesime import _bridge, _checks
+from millesime import _bridge, _checks, _isolation
 from millesime._checks import Reals
 
 RAISED = -1  # the status of a run that ended in an exception
@@ -49,12 +49,14 @@ class Job:
     fun: Any
     keywords: dict[str, Any]
     abandoned: bool = False
+    outer: _isolation.Scope | None = field(default_factory=_isolation.CURRENT.get)
 
     def run(self, x0: Reals, ticket: str | None = None) -> OptimizeResult | Failure:
         """One run. Dask merges equal tasks and reuses their results, so each has its own `ticket`."""
         token = _bridge.WATCH.set(self._watch)
         try:
-            return self.solver(self.fun, x0, **self.keywords)
+            with _isolation.isolated(self.outer):
+                return self.solver(self.fun, x0, **self.keywords)
         except Exception as error:
             return Failure(error)
         finally:
@@ -81,6 +83,13 @@ def read_workers(workers: Any) -> int | futures.Executor:
     if not count:
         raise ValueError("workers must be positive, or -1 for every core, not 0")
     return count
+
+
+def may_share_memory(workers: int | futures.Executor) -> bool:
+    """Whether two runs may be in one process at once."""
+    if threads := getattr(getattr(workers, "_client", None), "nthreads", None):  # Dask's executor
+        return any(count > 1 for count in threads().values())
+    return workers != 1 and not isinstance(workers, futures.ProcessPoolExecutor)
 
 
 def finished_runs(job: Job, starts: Reals, workers: int | futures.Executor) -> Finished:

@@ -270,6 +270,8 @@ def _search(
     _limits.require_dense("iopt", len(space.iopt), len(space.iopt), 1)
     x = space.x
     trace = _arguments.trace(itimp, icopt)
+    if hasattr(calcfx, "_with_nopt"):  # a loaded CALCFX(N,X,F), whose N is NOPT
+        calcfx = calcfx._with_nopt(len(space.iopt))
     hooks = _bridge.hook("calcfx", calcfx, _compiled.SCALAR), trace
     options = (
         _checks.integer("nk", nk, 0),

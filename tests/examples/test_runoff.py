@@ -1,0 +1,15 @@
+"""The old runoff model is calibrated from Python."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+SCRIPT = Path(__file__).parents[2] / "examples" / "runoff" / "calibrate.py"
+
+
+def test_the_example_finds_the_optimum(tmp_path):
+    printed = subprocess.check_output(
+        [sys.executable, "-W", "error", SCRIPT], cwd=tmp_path, text=True
+    )
+    assert printed.startswith("OUED TEST: 1461 days")
+    assert "criterion 3.521," in printed
