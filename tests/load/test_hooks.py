@@ -38,6 +38,15 @@ def test_calcfx_is_given_nopt_and_the_room_that_it_declares(load):
         model.calcfx(np.ones(51))
 
 
+def test_an_x_that_is_not_declared_is_an_array_only_if_it_is_used_as_one(load):
+    assert (
+        load("FUNCTION F(X)\nF=1+G(2.,X)\nEND\nFUNCTION G(A,Y)\nREAL Y(2)\nG=A*Y(2)\nEND").f([0, 3])
+        == 7
+    )
+    with pytest.raises(ValueError, match="X of F is not an array"):
+        load("FUNCTION F(X)\nF=X\nEND").f([0, 3])
+
+
 def rows(listing):
     return [[float(word) for word in line.split()[1:6]] for line in listing.splitlines()]
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 _UNIT = re.compile(r"^ *Namespace:", re.MULTILINE)
 _CALL = re.compile(r"^[\d ]*CALL ([\w$]+) \((.*)\)$", re.MULTILINE)
+_REFERENCE = re.compile(r"([\w$]+)\[\[\((?=(.*))")
 _BLOCK = re.compile(r"^ *common: /([\w$]+)/ (.*)$", re.MULTILINE)
 _TEXT = re.compile(r"'[^']*'")
 _VARIABLE = re.compile(r"([\w$]+):([\w$]+)(\([^%]*\))?")
@@ -47,6 +48,7 @@ class Unit:
     calls: list[tuple[str, list[Entity]]]
     functions: list[Entity]  # the external ones that it calls
     names: dict[str, Entity] = field(default_factory=dict)  # all that it declares or uses
+    references: list[tuple[str, list[Entity]]] = field(default_factory=list)  # to `functions`
 
     def __str__(self) -> str:
         return "the main program" if "PROGRAM" in self.itself.attributes else self.itself.name
@@ -78,18 +80,25 @@ def _unit(path: Path, text: str) -> Unit:
             block.upper(): [names.get(name, Entity()) for name in members.split(", ")]
             for block, members in _BLOCK.findall(head)
         },
-        [
-            (callee.upper(), [_actual(item, own, names) for item in _items(arguments)])
-            for callee, arguments in _CALL.findall(code)
-            if callee in names and _is_outside(names[callee])
-        ],
+        _calls(_CALL.findall(code), own, names),
         [
             entity
             for name, entity in names.items()
             if _is_outside(entity) and name != own and f"{name}[[" in code
         ],
         {entity.name: entity for entity in names.values()},
+        _calls(_REFERENCE.findall(code), own, names),
     )
+
+
+def _calls(
+    found: list[tuple[str, str]], own: str, names: dict[str, Entity]
+) -> list[tuple[str, list[Entity]]]:
+    return [
+        (callee.upper(), [_actual(item, own, names) for item in _items(arguments)])
+        for callee, arguments in found
+        if callee in names and _is_outside(names[callee])
+    ]
 
 
 def _field(pattern: str, text: str) -> str:
@@ -138,11 +147,13 @@ def _is_outside(entity: Entity) -> bool:
 
 
 def _items(arguments: str) -> Iterator[str]:
-    """Split ``(a) (b(1))`` at its outer brackets."""
+    """Split ``(a) (b(1))`` at its outer brackets, up to any that it has not opened."""
     arguments = _TEXT.sub("''", re.sub(r"\(\d+H.*? \{[\w,]+\}\)", "('')", arguments))
     depth = start = 0
     for i, character in enumerate(arguments):
         depth += (character == "(") - (character == ")")
+        if depth < 0:
+            return
         if character == "(" and depth == 1:
             start = i + 1
         elif character == ")" and depth == 0:

@@ -104,7 +104,7 @@ def _procedures(units: Sequence[Unit]) -> Iterator[tuple[Unit, Entity, str]]:
 def _as_used(unit: Unit, name: str, callees: Mapping[str, tuple[Unit, Entity]]) -> Entity:
     """A dummy, which is an array after all if it is handed on to a routine that takes one."""
     dummy = unit.names.get(name, Entity(name))
-    for callee, actuals in unit.calls if not dummy.bounds else ():
+    for callee, actuals in (*unit.calls, *unit.references) if not dummy.bounds else ():
         if callee not in callees:
             continue
         inner, heading = callees[callee]

@@ -207,6 +207,8 @@ class Hook(Routine):
     def _room(self, n: int) -> int:
         """A routine that declares the originals' room may read all of it, so that is filled with zeros."""
         name, declared = self._declaration.name, _constant_size(self._plan.arguments["X"])
+        if not self._plan.arguments["X"].bounds and n > 1:
+            raise ValueError(f"x has {n} values, but the X of {name.upper()} is not an array")
         if 1 < declared < n:
             raise ValueError(f"x has {n} values, but {name.upper()} declares X({declared})")
         is_room = declared == (_ORSTOM_ROOM if name == "calcfx" else _ROCHER_ROOM)

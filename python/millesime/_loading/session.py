@@ -119,8 +119,7 @@ class Session:
         with self._lock:
             state = self._state
             try:
-                if not self._is_copy:
-                    state.folder = os.getcwd()
+                self._follow_python()
                 if not self._resources.worker or self._worker_folder != state.folder:
                     self._prepare()
                 began = time.perf_counter()
@@ -173,8 +172,7 @@ class Session:
     def _snapshot(self) -> State:
         with self._lock:
             self._require_open()
-            if not self._is_copy:
-                self._state.folder = os.getcwd()
+            self._follow_python()
             if self._resources.worker:
                 self._about_state(self._checkpoint)
             return self._copy_of_state()
@@ -234,6 +232,12 @@ class Session:
         worker.muted = False
         self._has_own_units = True
         self._checkpoint()
+
+    def _follow_python(self) -> None:
+        """A copy stays in its folder, since it may be in a worker that has another."""
+        if not self._is_copy:
+            with contextlib.suppress(FileNotFoundError):
+                self._state.folder = os.getcwd()
 
     def _enter(self, folder: str) -> None:
         if folder != self._worker_folder:
