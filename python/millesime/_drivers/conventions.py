@@ -35,6 +35,14 @@ class Suite(NamedTuple):
     def arguments(self, name: str) -> list[Item]:
         return self.items(self.hooks[name] if name in self.hooks else self.routines[name][0])
 
+    def needed(self, name: str) -> int:
+        """Count the arguments up to the last one that is always used."""
+        return max((i for i, item in enumerate(self.arguments(name), 1) if item.type), default=0)
+
+    def words(self, block: str) -> list[Item]:
+        """Return the member that each word of a block belongs to."""
+        return [item for item in self.items(self.blocks[block]) for _ in range(item.rows or 1)]
+
     def _type(self, name: str) -> str:
         return INTEGER if "I" <= name[0] <= "N" else self.real
 

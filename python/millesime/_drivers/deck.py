@@ -1,37 +1,28 @@
-"""Sorts the cards of a source file into Fortran, job control and data."""
+"""Reads a source file, with those that it includes, into cards for the compiler."""
 
 import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 from millesime._decoding import DecodingError, read_text
 from millesime._drivers import DriverError
+from millesime._drivers.cards import FIELD_START, Card, Modes, is_comment, is_free_form
+from millesime._drivers.job import Job
+from millesime._drivers.margin import Margin, may_be_sequence
+from millesime._drivers.metacommands import Directives, Hardware
 
-FREE_FORM = (".f90", ".f95", ".f03", ".f08")
-
-_CONTROL = re.compile(r"%|//|/\*|\$(?!INCLUDE)[A-Z]{2}", re.IGNORECASE)
-_EXECUTE = re.compile(r"// *XEQ|%RUN|//GO\.|\$DATA|\$ENTRY", re.IGNORECASE)
-_LOADER = re.compile(r"\*(LOCAL|NOCAL|FILES|STORE|DELETE|DUMP)")
-_END = re.compile(r"\d*END((PROGRAM|SUBROUTINE|FUNCTION|BLOCKDATA)\w*)?(!.*)?")
-_UNIT = re.compile(r"SUBROUTINE|FUNCTION|BLOCKDATA|PROGRAM|CALL|STOP|PRINT|WRITE\(")
-_NUMBERS = re.compile(r"[-+.,\d][-+.,*/\dDE]*")
-_INCLUDE = re.compile(r"""\s*\$?INCLUDE\s*:?\s*(['"])(.+?)\1\s*(!.*)?""", re.IGNORECASE)
+# Lahey's compiler takes the name without quotes.
+_INCLUDE = re.compile(
+    r"""\s*\$?INCLUDE(?:\s*:?\s*(['"])(?P<quoted>.+?)\1|\s+(?P<bare>[\w.\\/$-]+))\s*(!.*)?""",
+    re.IGNORECASE,
+)
 _DIRECTIVE = re.compile(r"#\s*(if|define|include)")
-_DEBUG = re.compile(r"[Dd]([ \d]{4}|[ \d]*(\t|$))")
+_DEBUG = re.compile(r"[A-Za-z]([ \d]{4}|[ \d]*(\t|$))")
 _TABBED = re.compile(r"([ \d]{0,5})\t([1-9]?)(.*)")
-_SEQUENCE = re.compile(r"[\w ./-]{0,8}")
-_FILE_NAME = re.compile(r"""(\bFILE *= *(?:'[^']*'|"[^"]*"))""", re.IGNORECASE)
-
-
-class Card(NamedTuple):
-    """A line of Fortran, and where the user wrote it."""
-
-    path: Path
-    number: int
-    text: str
+_LABELLED = re.compile(r"\s*(\d{0,5})(.*)")
+_CODE = re.compile(r"""(?:[^'"!]|'[^']*'|"[^"]*"|['"].*)*""")
 
 
 @dataclass
@@ -41,106 +32,92 @@ class Reader:
     encoding: str | None = None
     columns: int = 72
     debug_lines: bool = False
+    modes: Modes = field(default_factory=Modes)  # at the start of each file
     files: dict[Path, str] = field(default_factory=dict)  # every file read, with its encoding
+    hardware: Hardware = field(default_factory=Hardware)
     data: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def read(self, path: Path) -> list[Card]:
         """Return the statements of a file and of those that it includes."""
-        cards = list(self._cards(path, path.suffix.lower() in FREE_FORM, ()))
+        directives = Directives(self.modes, self.columns, self.hardware, self.warnings)
+        cards = list(self._cards((path,), directives))
+        directives.finish()
         if not cards:
             raise DriverError(f"{path} holds no Fortran statement")
         return cards
 
-    def _cards(self, path: Path, free: bool, parents: tuple[Path, ...]) -> Iterator[Card]:
+    def _cards(self, chain: tuple[Path, ...], directives: Directives) -> Iterator[Card]:
+        """Read the last file of `chain`, in which each file includes the next."""
+        path = chain[-1]
         try:
             text, self.files[path] = read_text(path, self.encoding)
         except DecodingError as error:
             raise DriverError(str(error)) from None
         lines = text.removesuffix("\n").split("\n")
         cards = [Card(path, number, line) for number, line in enumerate(lines, 1)]
-        for card in cards if free else self._without_job(cards):
+        for card in cards if is_free_form(chain[0]) else self._fixed(cards, directives):
             if _DIRECTIVE.match(card.text):
-                raise DriverError(
-                    f"{path}:{card.number}: run the C preprocessor on this file first"
-                )
-            line = card.text if free else self._statement(card)
-            if include := _INCLUDE.fullmatch(line):
-                chain = (*parents, path)
-                yield from self._cards(_find(include[2], card, chain), free, chain)
-            elif line.strip():
-                yield card._replace(text=line)
+                raise DriverError(f"{card.place}: run the C preprocessor on this file first")
+            if include := _INCLUDE.fullmatch(card.text):
+                name = include["quoted"] or include["bare"]
+                yield from self._cards((*chain, _find(name, card, chain)), directives)
+            elif card.text.strip():
+                yield card
 
-    def _without_job(self, cards: list[Card]) -> Iterator[Card]:
-        """Drop the job-control cards, and set aside the data that stand between them."""
-        groups: list[tuple[str, list[Card]]] = [("", [])]
-        for card in cards:
-            if _CONTROL.match(card.text):
-                groups.append((card.text, []))
-            else:
-                groups[-1][1].append(card)
-        ended = False
-        for control, group in groups:
-            packed = [text for text in map(self._packed, group) if text]
-            is_source = any(map(_END.fullmatch, packed)) and any(map(_UNIT.search, packed))
-            if ended and (_EXECUTE.match(control) or not is_source):
-                data = [card.text for card in group if not _LOADER.match(card.text)]
-                if packed or (_EXECUTE.match(control) and "".join(data).strip()):
-                    self.data += data
-            else:
-                ended = bool(_END.fullmatch(packed[-1])) if packed else ended
-                size = self._source_size(group)
-                ended = ended or size < len(group)
-                self.data += [card.text for card in group[size:]]
-                yield from group[:size]
+    def _fixed(self, cards: list[Card], directives: Directives) -> Iterator[Card]:
+        """Return a file's statements in fixed form, as the directives have them."""
+        margin = Margin()
+        continued = False
+        for card in Job(self.columns, self.warnings, self.data).source(cards):
+            if directives.consumes(card):
+                continue
+            if directives.free_form:
+                line, continued = _from_free_form(card.text, continued)
+            elif line := self._statement(card.text, directives):
+                line = margin.trim(card, line, directives.columns)
+            yield card._replace(text=line, modes=directives.modes)
+        self.warnings += margin.warnings()
 
-    def _source_size(self, cards: list[Card]) -> int:
-        """Count the cards, less any that follow the last END and hold only numbers."""
-        packed = [self._packed(card) for card in cards]
-        size = max((i for i, text in enumerate(packed, 1) if _END.fullmatch(text)), default=0)
-        return size if size and _NUMBERS.fullmatch("".join(packed[size:])) else len(cards)
-
-    def _packed(self, card: Card) -> str:
-        """Return a card in capitals and without blanks, or nothing for a comment."""
-        line = card.text.expandtabs()[: self.columns]
-        return "" if _is_comment(line) else "".join(line.upper().split())
-
-    def _statement(self, card: Card) -> str:
-        """Return a card's statement field at its full width, or nothing for a comment."""
-        line = card.text.lstrip("\f")
-        if _DEBUG.match(line):
-            line = " " + line[1:] if self.debug_lines else ""
-        if _is_comment(line):
+    def _statement(self, line: str, directives: Directives) -> str:
+        """Return a line with its fields in their columns, or nothing for a comment."""
+        line = line.lstrip("\f")
+        letter = line[:1].upper()
+        if _DEBUG.match(line) and letter != "C":
+            if letter in directives.debug_letters or (letter == "D" and self.debug_lines):
+                line = " " + line[1:]
+            elif letter == "D" or line[1:FIELD_START].isspace():
+                return ""
+        if is_comment(line):
             return ""
         # An editor may have turned the blanks before a sequence number into tabs.
         body, tab, tail = line.rpartition("\t")
-        if body.strip() and len((body + tab).expandtabs()) == self.columns and _is_sequence(tail):
+        at_margin = len((body + tab).expandtabs()) == directives.columns
+        if body.strip() and at_margin and may_be_sequence(tail) and tail[:1] not in "/-.":
             line = body.rstrip("\t")
         # A no-break space comes from a listing that was copied out of a document.
         line = line.replace("\xa0", " ")
         if tabbed := _TABBED.fullmatch(line):
             line = f"{tabbed[1]:5}{tabbed[2]:1}{tabbed[3]}"
-        line, rest = line[: self.columns], line[self.columns :]
-        if not _is_sequence(rest) and "!" not in line and not rest.lstrip().startswith("!"):
-            self.warnings.append(
-                f"{card.path}:{card.number}: {rest.strip()!r} is past column {self.columns} and "
-                "is ignored; if it belongs to the statement, use --columns 132"
-            )
-        return line.ljust(self.columns)
+        return line
 
 
-def _is_comment(line: str) -> bool:
-    first = len(line) - len(line.lstrip())
-    return not line.strip() or line[0] in "Cc*" or (line[first] == "!" and first != 5)
-
-
-def _is_sequence(text: str) -> bool:
-    return bool(_SEQUENCE.fullmatch(text.rstrip()))
+def _from_free_form(line: str, continued: bool) -> tuple[str, bool]:
+    """Put a line of $FREEFORM in fixed form, and say if the next one continues it."""
+    if not line.strip() or line.lstrip()[0] == "!" or (line[0] in '"*' and not continued):
+        return "", continued
+    code = _CODE.findall(line)[0].rstrip()
+    goes_on = code.endswith(("-", "&"))
+    code = code[:-1] if goes_on else code
+    if continued:
+        return "     &" + re.sub(r"^\s*&", "", code), goes_on
+    label, statement = _LABELLED.findall(code)[0]
+    return f"{label:5} {statement}", goes_on
 
 
 def _find(name: str, card: Card, chain: tuple[Path, ...]) -> Path:
     """Look for an included file as DOS would, whatever the case of its name."""
-    where = f"{card.path}:{card.number}"
+    where = card.place
     for path in (card.path.parent, chain[0].parent, Path()):
         for part in Path(name.strip().replace("\\", "/")).parts:
             if not os.path.exists(path / part) and os.path.isdir(path):
@@ -155,18 +132,3 @@ def _find(name: str, card: Card, chain: tuple[Path, ...]) -> Path:
 
 def _same(one: str, other: str) -> bool:
     return one.casefold() == other.casefold()
-
-
-def punch(cards: list[Card], page: str | None) -> bytes:
-    """Write cards for the compiler, with markers that make it cite the user's file and line."""
-    lines = []
-    following = None
-    for path, number, text in cards:
-        if (path, number) != following:
-            name = re.sub(r'["\\]', r"\\\g<0>", str(path)).replace("\n", " ")
-            lines.append(os.fsencode(f'# {number} "{name}"'))
-        following = (path, number + 1)
-        # A file's name goes to the system, which knows nothing of the program's code page.
-        parts = enumerate(_FILE_NAME.split(text))
-        lines.append(b"".join(s.encode(page if page and i % 2 == 0 else "utf-8") for i, s in parts))
-    return b"\n".join(lines) + b"\n"

@@ -9,14 +9,19 @@ from millesime._drivers.conventions import FUNCTIONS, PROCEDURES, ROUTINES, Item
 from millesime._drivers.outline import Entity, Unit
 
 
-def find(units: Sequence[Unit], linked: Collection[str]) -> list[str]:
-    """Describe each disagreement of `units` with the routines `linked` from the library."""
+def find(units: Sequence[Unit], linked: Collection[str], apart: Collection[str]) -> list[str]:
+    """Describe each disagreement of `units` with the routines `linked` from the library.
+
+    The names in `apart` mean one thing to the user and another to the library.
+    """
     own = {unit.itself.name: unit for unit in units if unit.is_external}
     found: list[str] = []
     for name, suite in ROUTINES.items():
         if name not in linked:
             continue
         for used in suite.routines[name][1].split():
+            if used.strip("/") in apart:
+                continue
             if used.startswith("/"):
                 found += _blocks(units, suite, used.strip("/"))
             elif used in own:
@@ -50,9 +55,8 @@ def _definition(unit: Unit, suite: Suite, role: str) -> Iterator[str]:
     """Check a routine that the library calls as `role`."""
     wanted = suite.arguments(role)
     kind = "FUNCTION" if role in FUNCTIONS else "SUBROUTINE"
-    needed = max((i for i, item in enumerate(wanted, 1) if item.type), default=0)
     heading = f"{kind} {_heading(role, wanted)}"
-    if kind not in unit.itself.attributes or not needed <= len(unit.dummies) <= len(wanted):
+    if kind not in unit.itself.attributes or not suite.needed(role) <= len(unit.dummies) <= len(wanted):
         yield f"{unit.path}: {unit} has the wrong heading: the library calls it as {heading}"
         return
     if role in FUNCTIONS and unit.itself.type not in (None, suite.real):
@@ -105,13 +109,12 @@ def _results(unit: Unit, own: dict[str, Unit]) -> Iterator[str]:
 
 def _blocks(units: Sequence[Unit], suite: Suite, block: str) -> Iterator[str]:
     layout = suite.blocks[block]
-    words = [item for item in suite.items(layout) for _ in range(item.rows or 1)]
     for unit in units:
-        if fault := _misplaced(unit.blocks.get(block, []), words):
+        if fault := misplaced(unit.blocks.get(block, []), suite.words(block)):
             yield f"{unit.path}: in {unit}, {fault} of the library's COMMON /{block}/ {layout}"
 
 
-def _misplaced(members: list[Entity], words: list[Item]) -> str | None:
+def misplaced(members: list[Entity], words: list[Item]) -> str | None:
     """Compare word by word, so that a driver may rename, split, add or drop the last members."""
     names = [word.name for word in words]
     place = 0

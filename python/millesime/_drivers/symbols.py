@@ -1,7 +1,8 @@
-"""Reads the linker's log: what it took from the library, and what is missing or repeated."""
+"""Reads what nm and the linker say: the user's names, and what is linked, missing or repeated."""
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from millesime._drivers.conventions import ROUTINES
 from millesime._drivers.outline import Unit
@@ -40,12 +41,32 @@ _UNDEFINED = re.compile(r"undefined (?:reference to [`']|symbol: )([\w$]+)")
 _REPEATED = re.compile(r"(?:multiple definition of [`']|duplicate symbol: )([\w$]+)")
 _TRACED = re.compile(r"^(.*): (reference to|definition of) (\w+)$", re.MULTILINE)
 
-# The linker would take one of the library's COMMON blocks for a missing routine of the same name.
-_BLOCKS = ("a_", "b_", "c_", "d_", "al_")
-# This flag makes it say where it finds those, and the library's routines.
-TRACE = "-Wl," + ",".join(
-    f"--trace-symbol={name}" for name in (*_BLOCKS, *(f"{name.lower()}_" for name in ROUTINES))
-)
+_LISTED = re.compile(r"^([a-z][\w$]*)_ ([A-Za-z]) ?", re.MULTILINE)
+_ASIDE = "millesime_own_"
+
+# This flag makes the linker say where it finds the library's routines.
+TRACE = "-Wl," + ",".join(f"--trace-symbol={name.lower()}_" for name in ROUTINES)
+
+
+class Table(NamedTuple):
+    """The external names of the user's files."""
+
+    routines: set[str]
+    blocks: set[str]
+    missing: set[str]
+
+
+def table(listing: str) -> Table:
+    """Read the output of ``nm -gP``."""
+    found = [(name.upper(), kind) for name, kind in _LISTED.findall(listing)]
+    routines = {name for name, kind in found if kind in "TW"}
+    blocks = {name for name, kind in found if kind in "BCDGSV"}
+    return Table(routines, blocks, {name for name, _ in found} - routines - blocks)
+
+
+def aside(name: str) -> str:
+    """Return the symbol of the library's `name`, where the plain one is the user's."""
+    return f"{_ASIDE}{name.lower()}_"
 
 
 def without_trace(log: str) -> str:
@@ -62,11 +83,6 @@ def from_library(log: str) -> set[str]:
     }
 
 
-def _taken_for_blocks(log: str) -> set[str]:
-    own = [(use, name) for file, use, name in _TRACED.findall(log) if "libmillesime.a(" not in file]
-    return {name for _, name in own if name in _BLOCKS and ("definition of", name) not in own}
-
-
 def repeated(log: str, units: Sequence[Unit]) -> str | None:
     """Say which of the user's files hold the routines that a linker's log reports twice, if any."""
     lines = []
@@ -81,19 +97,25 @@ def repeated(log: str, units: Sequence[Unit]) -> str | None:
 
 def explain(log: str) -> str | None:
     """Say what to supply for the symbols that a linker's log reports as undefined, if any."""
-    names = sorted({*_UNDEFINED.findall(log), *_taken_for_blocks(log)})
+    names = sorted(set(_UNDEFINED.findall(log)))
     if not names or any(name.startswith("_") for name in names):
         return None
     lines = ["the program is incomplete. Add to the driver, or name a file that holds:"]
-    for name in (name.removesuffix("_").upper() for name in names):
+    for symbol in names:
+        name = symbol.removeprefix(_ASIDE).removesuffix("_").upper()
         if name == "MAIN":
             lines.append("  a main program")
         elif name in _HOOKS:
             purpose, headings = _HOOKS[name]
             lines.append(f"  {name}, which computes {purpose}")
             lines += [f"      {heading:32}({callers})" for callers, heading in headings.items()]
-            if len(name) == 1:
+            if symbol.startswith(_ASIDE):
+                lines.append(f"      and give your COMMON /{name}/ another name")
+            elif len(name) == 1:
                 lines.append(f"      or a DIMENSION statement, if {name} is meant as an array")
         else:
             lines.append(f"  {name}, which is called but not defined (or is an undeclared array)")
+            if name in ROUTINES:
+                arguments = ",".join(item.name for item in ROUTINES[name].arguments(name))
+                lines.append(f"      the call does not suit the library's {name}({arguments})")
     return "\n".join(lines)

@@ -1,19 +1,31 @@
 """Compiles a driver with gfortran and links it to the library."""
 
 import os
+import platform
+import re
 import shlex
 import shutil
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from importlib.resources import files
 from pathlib import Path
 
-from millesime._drivers import DriverError, mismatches, outline, symbols
-from millesime._drivers.deck import FREE_FORM, Card, punch
+from millesime._drivers import (
+    DriverError,
+    collisions,
+    devices,
+    hints,
+    mismatches,
+    outline,
+    runtime,
+    scopes,
+    symbols,
+)
+from millesime._drivers.cards import Card, is_free_form, punch
+from millesime._drivers.rewriting import naming
 from millesime._drivers.sources import Sources
 
-# The units of each machine's card reader and line printer.
-MACHINES = {"mitra15": (105, 108), "ibm1130": (2, 3)}
+MACHINES = devices.MACHINES
 
 FFLAGS = (
     "-std=legacy",  # Hollerith constants, mismatched arguments, real DO variables
@@ -23,10 +35,11 @@ FFLAGS = (
     "-fno-range-check",
     "-fallow-invalid-boz",
     "-ffp-contract=off",
-    "-ffpe-summary=none",
+    "-ffpe-summary=invalid,zero,overflow",  # an underflow is no fault
     "-O0",  # an optimiser believes DIMENSION X(1)
 )
-_WRAPPED = ("read", "write", "open", "close", "flush", "rewind", "backspace", "endfile")
+_X87 = re.compile(r"x86_64|amd64|i[3-6]86", re.IGNORECASE)  # the processors that have that unit
+_SHADOW = re.compile(r"Warning: '([\w$]+)'.*-Wintrinsic-shadow.*")
 
 
 def library() -> Path:
@@ -51,29 +64,57 @@ class Builder:
 
     def compile(self, *extra: str) -> None:
         """Compile every source, with `extra` flags."""
-        for path, cards in self._sources.cards.items():
-            self._compile(path, cards, extra)
+        flags = (*self._arithmetic(), *extra)
+        for path, cards in self._preferring_own_routines().items():
+            self._compile(path, cards, flags)
+
+    def _arithmetic(self) -> list[str]:
+        options = self._sources.options
+        flags = ["-freal-4-real-8"] if self._sources.double else []
+        flags += ["-fcheck=bounds"] if options.check else []
+        if options.machine == "pc" and _X87.fullmatch(platform.machine()):
+            flags.append("-mfpmath=387")
+        elif options.machine == "pc":
+            self.warnings.append(
+                f"this processor ({platform.machine()}) has no x87 unit: each operation is rounded "
+                "to its type, so the last digits can differ from those of a PC with an 8087"
+            )
+        return flags
+
+    def _preferring_own_routines(self) -> dict[Path, list[Card]]:
+        """Return the cards, with EXTERNAL for each routine that is named like an intrinsic."""
+        cards = self._sources.cards
+        fixed = {path: scopes.split(file) for path, file in cards.items() if not is_free_form(path)}
+        program = [scope for file in fixed.values() for scope in file]
+        kinds = {name: s.kind for s in program if s.kind and not s.host for name in s.entries}
+        if not kinds:
+            return cards
+        # Only the compiler knows its intrinsics.
+        probe = self._scratch / "names.f90"
+        probe.write_text("".join(f"{kind} {name}()\nEND\n" for name, kind in kinds.items()), "utf-8")
+        _, log = self._call("-fdec", "-fsyntax-only", "-Wintrinsic-shadow", probe)
+        if not (intrinsics := {name.upper() for name in _SHADOW.findall(log)}):
+            return cards
+        self.warnings += naming.prefer_own(program, intrinsics)
+        return cards | {path: scopes.punched(file) for path, file in fixed.items()}
 
     def _compile(self, path: Path, cards: list[Card], extra: Sequence[str]) -> None:
-        free = path.suffix.lower() in FREE_FORM
+        free = is_free_form(path)
         source = self._scratch / f"source{len(self.objects)}.{'f90' if free else 'f'}"
         source.write_bytes(punch(cards, self._page))
         target = source.with_suffix(".o")
         flags = (
-            *(("-ffp-contract=off", "-O0") if free else FFLAGS),
+            *(("-ffp-contract=off", "-O0", "-Wintrinsic-shadow") if free else FFLAGS),
             f"-f{'free' if free else 'fixed'}-line-length-none",  # the reader has cut the cards
-            *(("-freal-4-real-8",) if self._sources.options.double else ()),
             *extra,
         )
-        built, log = self._call(
-            *flags, "-g", "-Wintrinsic-shadow", "-fmax-errors=10", "-c", source, "-o", target
-        )
+        built, log = self._call(*flags, "-g", "-fmax-errors=10", "-c", source, "-o", target)
         if not built:
-            raise DriverError(f"{path} does not compile:\n{log.replace(str(source), str(path))}")
+            log = log.replace(str(source), str(path))
+            advice = [] if free else hints.find(cards, log)
+            raise DriverError("\n".join([f"{path} does not compile:", log, *advice]))
         self.warnings += [
-            f"{path}: {line.removeprefix('Warning: ')}"
-            for line in log.splitlines()
-            if "-Wintrinsic-shadow" in line
+            f"{path}: {found[0].removeprefix('Warning: ')}" for found in _SHADOW.finditer(log)
         ]
         self.objects.append(target)
         # The dump is a debugging aid, so it has a run of its own, which may fail.
@@ -83,37 +124,56 @@ class Builder:
 
     def link(self, *extra: str | Path) -> Path:
         """Link the user's files with `extra` arguments and the library; return the program."""
-        machine = self._sources.options.machine
         program = self._scratch / "driver"
-        (self._scratch / "settings.inc").write_text(_settings(machine, self._page), "ascii")
-        wraps = ",".join(f"--wrap=_gfortran_st_{name}" for name in _WRAPPED)
-        runtime = [_runtime("streams.f90"), _runtime("units.f90"), f"-Wl,{wraps}"]
+        own = [*self.objects, *(path.absolute() for path in self._sources.binaries)]
+        listing = self._run("nm", "-gP", *own)[1] if own else ""
+        clashes = collisions.find(self.units, symbols.table(listing))
         built, log = self._call(
-            *self.objects,
-            *(path.absolute() for path in self._sources.binaries),
+            *own,
             *extra,
-            *runtime,
+            *runtime.arguments(self._scratch, self._sources),
             symbols.TRACE,
-            *(library(), "-I", self._scratch, "-Wl,-z,noexecstack", "-o", program),
+            *(self._library_without(clashes.names), "-Wl,-z,noexecstack", "-o", program),
         )
         if fault := symbols.explain(log) or symbols.repeated(log, self.units):
             raise DriverError(fault)
         if not built:
             raise DriverError(f"the program does not link:\n{symbols.without_trace(log)}")
-        self.warnings += mismatches.find(self.units, symbols.from_library(log))
+        linked = symbols.from_library(log)
+        self.warnings += clashes.warnings(linked)
+        self.warnings += mismatches.find(self.units, linked, clashes.names)
         return program
 
+    def _library_without(self, names: Collection[str]) -> Path:
+        """Return the library, or a copy in which it leaves `names` to the user."""
+        if not names:
+            return library()
+        copy = self._scratch / library().name
+        renamed = (f"--redefine-sym={name.lower()}_={symbols.aside(name)}" for name in names)
+        done, log = self._run("objcopy", *renamed, library(), copy)
+        if not done:
+            raise DriverError(f"cannot rename {', '.join(sorted(names))} in the library:\n{log}")
+        return copy
+
     def _call(self, *arguments: str | Path) -> tuple[bool, str]:
+        return self._start(*self._compiler, "-J", self._scratch, *arguments)
+
+    def _run(self, tool: str, *arguments: str | Path) -> tuple[bool, str]:
+        """Run a tool of binutils: the one on the path, or else the compiler's own."""
+        path = shutil.which(tool) or self._call(f"-print-prog-name={tool}")[1]
+        return self._start(path, *arguments)
+
+    def _start(self, *command: str | Path) -> tuple[bool, str]:
         try:
             done = subprocess.run(
-                [*self._compiler, "-J", self._scratch, *arguments],
+                command,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 env={**os.environ, "LC_ALL": "C"},  # the messages are parsed
             )
         except OSError as error:
-            raise DriverError(f"cannot start {self._compiler[0]}: {error.strerror}") from None
+            raise DriverError(f"cannot start {command[0]}: {error.strerror}") from None
         return done.returncode == 0, "\n".join(map(self._decode, done.stdout.splitlines()))
 
     def _decode(self, line: bytes) -> str:
@@ -135,19 +195,3 @@ def _compiler() -> list[str]:
             "dnf install gcc-gfortran, conda install gfortran), or set FC to its path"
         )
     return command
-
-
-def _runtime(name: str) -> str:
-    return str(files("millesime._drivers") / name)
-
-
-def _settings(machine: str | None, page: str | None) -> str:
-    """Write the constants that streams.f90 and units.f90 include."""
-    reader, printer = MACHINES[machine] if machine else (5, 6)
-    upper = (bytes([byte]).decode(page or "latin-1", "replace") for byte in range(128, 256))
-    points = ", &\n".join(str(ord(character)) for character in upper)
-    return (
-        f"integer, parameter :: reader = {reader}, printer = {printer}\n"
-        f"logical, parameter :: translate = .{page is not None}.\n"
-        f"integer, parameter :: code_point(128:255) = [{points}]\n"
-    )

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import re
 import shutil
 import signal
 import sys
@@ -10,11 +9,12 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from millesime._drivers import DriverError, deck, process, sources, toolchain
+from millesime._drivers import DriverError, process, sources, toolchain
+from millesime._drivers.cards import FREE_FORM
 
 HELP = "compile an old Fortran driver, link it to the library and run it"
 
-_SOURCE = (".f", ".for", ".ftn", ".f77", ".inc", *deck.FREE_FORM)
+_SOURCE = (".f", ".for", ".ftn", ".f77", ".inc", *FREE_FORM)
 _CANNOT_BUILD = 2
 
 
@@ -34,8 +34,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--machine",
         type=str.lower,
         choices=toolchain.MACHINES,
-        help="map the reader and the printer: units 105 and 108, or 2 and 3",
+        help="the machine's units, arithmetic and file names",
     )
+    add("--reader", type=int, metavar="N", help="read unit N from standard input")
+    add("--printer", type=int, metavar="N", help="write unit N to standard output")
+    add("--f66", action="store_true", help="run every DO loop at least once")
+    add("--check", action="store_true", help="stop at an array overrun, and give its line")
     add(
         "--key",
         type=int,
@@ -70,9 +74,13 @@ def _build(arguments: argparse.Namespace, scratch: Path) -> tuple[Path, Path | N
     """Return the program, and a file of the data cards if its sources have any."""
     options = sources.Options(
         machine=arguments.machine,
+        reader=arguments.reader,
+        printer=arguments.printer,
         encoding=arguments.encoding,
         columns=arguments.columns,
         d_lines=arguments.d_lines,
+        f66=arguments.f66,
+        check=arguments.check,
     )
     read = sources.read(arguments.files, options)
     if arguments.output:
@@ -85,10 +93,6 @@ def _build(arguments: argparse.Namespace, scratch: Path) -> tuple[Path, Path | N
         program = builder.link()
     finally:
         _warn(builder.warnings)
-    if not arguments.machine:
-        _warn(
-            _unmapped_units("\n".join(card.text for cards in read.cards.values() for card in cards))
-        )
     if arguments.output:
         _keep(program, arguments.output)
     if not read.data:
@@ -99,17 +103,6 @@ def _build(arguments: argparse.Namespace, scratch: Path) -> tuple[Path, Path | N
         _warn([f"{arguments.output} does not hold the data cards: give them on its standard input"])
     (scratch / "cards").write_bytes(read.data)
     return program, scratch / "cards"
-
-
-def _unmapped_units(text: str) -> list[str]:
-    packed = text.upper().replace(" ", "")
-    return [
-        f"the driver uses unit {found[1] or found[2]}, which is a file named fort.N unless you give "
-        f"--machine {machine}"
-        for machine, (reader, printer) in toolchain.MACHINES.items()
-        if (found := re.search(rf"READ\(({reader}),|WRITE\(({printer}),", packed))
-        and "OPEN(" not in packed
-    ]
 
 
 def _check_output(output: Path, inputs: Iterable[Path]) -> None:

@@ -1,12 +1,18 @@
 !> Linked into a driver, where it takes the place of the C library's read and write. The driver works with one
-!> byte to a character, as it always did; its standard output and error leave as UTF-8, and a Ctrl-Z ends its input.
+!> byte to a character, as it always did; its standard output and error leave as UTF-8, and a Ctrl-Z ends a text.
 module millesime_streams
-   use, intrinsic :: iso_c_binding, only: c_char, c_int, c_intptr_t, c_loc, c_ptr, c_size_t
+   use, intrinsic :: iso_c_binding, only: c_char, c_int, c_intptr_t, c_loc, c_long, c_ptr, c_size_t
    implicit none (type, external)
    private
-   public :: get, put
+   public :: get, put, mark_text, ends_with_mark, say
 
    include "settings.inc"
+
+   character, parameter :: end_mark = achar(26)
+   integer(c_int), parameter :: from_here = 1  ! SEEK_CUR
+   integer, parameter :: most_descriptors = 4096
+   !> The descriptors of the formatted sequential units. Any other is passed through untouched.
+   logical :: is_text(most_descriptors) = .false.
 
    type, bind(c) :: iovec
       type(c_ptr) :: base
@@ -27,6 +33,20 @@ module millesime_streams
          integer(c_int), value :: descriptor, count
          type(iovec), intent(in) :: vector
       end function writev
+      integer(c_long) function lseek(descriptor, offset, whence) bind(c)
+         import :: c_int, c_long
+         implicit none (type, external)
+         integer(c_int), value :: descriptor, whence
+         integer(c_long), value :: offset
+      end function lseek
+      integer(c_intptr_t) function pread(descriptor, byte, length, offset) bind(c)
+         import :: c_char, c_int, c_intptr_t, c_long, c_size_t
+         implicit none (type, external)
+         integer(c_int), value :: descriptor
+         character(kind=c_char), intent(out) :: byte
+         integer(c_size_t), value :: length
+         integer(c_long), value :: offset
+      end function pread
    end interface
 
 contains
@@ -36,14 +56,48 @@ contains
       integer(c_size_t), value :: length
       character(kind=c_char), intent(out), target :: bytes(length)
       integer(c_intptr_t) :: i
+      integer(c_long) :: place
 
       get = readv(descriptor, iovec(c_loc(bytes), length), 1)
-      if (descriptor /= 0) return
+      if (descriptor < 0 .or. descriptor > most_descriptors) return
+      if (descriptor > 0) then
+         if (.not. is_text(descriptor)) return
+      end if
       do i = 1, get
-         if (bytes(i) == achar(26)) exit
+         if (bytes(i) /= end_mark) cycle
+         place = lseek(descriptor, i - 1 - get, from_here)  ! so that the next read also stops here
+         get = i - 1
+         return
       end do
-      get = min(get, i - 1)
    end function get
+
+   subroutine mark_text(descriptor, text)
+      integer, intent(in) :: descriptor
+      logical, intent(in) :: text
+
+      if (descriptor > 0 .and. descriptor <= most_descriptors) is_text(descriptor) = text
+   end subroutine mark_text
+
+   !> Whether the first LENGTH bytes of a file end with a Ctrl-Z.
+   logical function ends_with_mark(descriptor, length)
+      integer, intent(in) :: descriptor
+      integer(c_long), intent(in) :: length
+      character(kind=c_char) :: last
+
+      ends_with_mark = .false.
+      if (length < 1) return
+      if (pread(descriptor, last, 1_c_size_t, length - 1) == 1) ends_with_mark = last == end_mark
+   end function ends_with_mark
+
+   !> Write a line on standard error, even from within an I/O statement.
+   subroutine say(message)
+      character(*), intent(in) :: message
+      character(:, c_char), allocatable, target :: line
+      integer(c_intptr_t) :: sent
+
+      line = "millesime: "//message//new_line("a")
+      sent = writev(2, iovec(c_loc(line), len(line, c_size_t)), 1)
+   end subroutine say
 
    integer(c_intptr_t) function put(descriptor, bytes, length) bind(c, name="write")
       integer(c_int), value :: descriptor
