@@ -60,7 +60,9 @@ def _judge_routine(unit: Unit, units: Sequence[Unit], clashes: Clashes) -> None:
     wanted = suite.arguments(name)
     is_used = bool(_calls(name, units)) or _is_function(name, units)
     pairs = list(zip(unit.dummies, wanted, strict=False))
-    agrees = all(None in (dummy.type, item.type) or dummy.type == item.type for dummy, item in pairs)
+    agrees = all(
+        None in (dummy.type, item.type) or dummy.type == item.type for dummy, item in pairs
+    )
     off = max(suite.needed(name) - len(unit.dummies), len(unit.dummies) - len(wanted), 0)
     fits = off == 0 and agrees
     is_meant = not is_used and (off == 0 or (off <= _SLIP and agrees))
@@ -96,7 +98,9 @@ def _judge_block(block: str, units: Sequence[Unit], clashes: Clashes) -> None:
     declared = [unit.blocks[block] for unit in holders]
     if not holders or any(member.name in known for members in declared for member in members):
         return
-    fitting = [members for members in declared for words in layouts if not misplaced(members, words)]
+    fitting = [
+        members for members in declared for words in layouts if not misplaced(members, words)
+    ]
     if block == _OUTPUT_BLOCK and not fitting:
         clashes.names.add(block)
     elif not fitting or (block == _OUTPUT_BLOCK and all(map(_has_several_words, fitting))):

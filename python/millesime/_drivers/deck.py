@@ -86,7 +86,7 @@ class Reader:
         if _DEBUG.match(line) and letter != "C":
             if letter in directives.debug_letters or (letter == "D" and self.debug_lines):
                 line = " " + line[1:]
-            elif letter == "D" or line[1:FIELD_START].isspace():
+            elif letter == "D" or (directives.debug_letters and line[1:FIELD_START].isspace()):
                 return ""
         if is_comment(line):
             return ""

@@ -3,13 +3,17 @@
 import re
 
 from millesime._drivers.cards import Card
-from millesime._drivers.statements import NAME, assigned, join
+from millesime._drivers.statements import NAME, assigned, hide, join
 
 # A pattern of a packed statement, the construct's name, and what to write.
 _STATEMENTS = (
     (r"BUFFER(IN|OUT)", "CDC's BUFFER IN or BUFFER OUT", "an unformatted READ or WRITE"),
     (r"IF\((EOF|UNIT|ENDFILE|IOCHECK)\b", "CDC's test of a unit", "END= or IOSTAT= in the READ"),
-    (r"IF\(SENSE(SWITCH|LIGHT)|SENSELIGHT", "a sense switch or light", "IF (KEY(N).EQ.1), or a LOGICAL"),
+    (
+        r"IF\(SENSE(SWITCH|LIGHT)|SENSELIGHT",
+        "a sense switch or light",
+        "IF (KEY(N).EQ.1), or a LOGICAL",
+    ),
     (r"IF(ACCUMULATOR|QUOTIENT|DIVIDE)", "a test of an overflow", "IEEE_GET_FLAG"),
     (r"IF\(.*\)\d+,\d+$", "the IF with two labels", "IF (...) GO TO, then GO TO"),
     (r"(READ|WRITE)DRUM", "a transfer on the drum", "READ or WRITE with REC="),
@@ -24,6 +28,7 @@ _STATEMENTS = (
     (r"DOUBLE(?!PRECISION|COMPLEX)", "the type DOUBLE", "DOUBLE PRECISION"),
     (r"INTERFACETO", "Microsoft's INTERFACE TO", "an INTERFACE block, with BIND(C) for C"),
     (r".*\[[A-Z]", "a Microsoft attribute in [ ]", "it without; use VALUE or ALLOCATABLE"),
+    (f"OPEN.*FORM=.{hide('BINARY')}", "FORM='BINARY'", "FORM='UNFORMATTED', ACCESS='STREAM'"),
     (r"LOCKING", "Microsoft's LOCKING", "nothing: files are not locked"),
     (r"OPEN.*[(,](MODE|BLOCKSIZE|IOFOCUS|TITLE)=", "a Microsoft specifier", "ACTION= for MODE="),
     (r"OPEN.*[(,](NAME|TYPE|RECORDSIZE)=", "a DEC specifier", "FILE=, STATUS= or RECL="),

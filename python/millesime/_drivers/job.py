@@ -37,8 +37,9 @@ class Job:
             packed = [text for text in map(self._packed, group) if text]
             is_source = any(map(_END.fullmatch, packed)) and any(map(_UNIT.search, packed))
             if ended and (_EXECUTE.match(control) or not is_source):
-                yield from filter(_is_directive, group)
-                rest = (card.text for card in group if not _is_directive(card))
+                # Here a $ that is not in column 1 opens a NAMELIST.
+                yield from (card for card in group if card.text.startswith("$"))
+                rest = (card.text for card in group if not card.text.startswith("$"))
                 data = [text for text in rest if not _LOADER.match(text)]
                 if packed or (_EXECUTE.match(control) and "".join(data).strip()):
                     self.data += data

@@ -108,7 +108,9 @@ class Directives:
         try:
             value = expression.value()
         except ValueError as error:
-            raise DriverError(f"{card.place}: cannot evaluate {card.text.strip()}: {error}") from None
+            raise DriverError(
+                f"{card.place}: cannot evaluate {card.text.strip()}: {error}"
+            ) from None
         self.warnings += [
             f"{card.place}: no $DEFINE gives {name} a value, so it is taken as 0"
             for name in expression.undefined

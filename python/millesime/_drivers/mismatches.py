@@ -56,7 +56,9 @@ def _definition(unit: Unit, suite: Suite, role: str) -> Iterator[str]:
     wanted = suite.arguments(role)
     kind = "FUNCTION" if role in FUNCTIONS else "SUBROUTINE"
     heading = f"{kind} {_heading(role, wanted)}"
-    if kind not in unit.itself.attributes or not suite.needed(role) <= len(unit.dummies) <= len(wanted):
+    if kind not in unit.itself.attributes or not suite.needed(role) <= len(unit.dummies) <= len(
+        wanted
+    ):
         yield f"{unit.path}: {unit} has the wrong heading: the library calls it as {heading}"
         return
     if role in FUNCTIONS and unit.itself.type not in (None, suite.real):

@@ -84,7 +84,9 @@ class Scope:
             self.host.declare(*texts)
             return
         present = [statement.text for statement in self.statements]
-        leading = [i for i, text in enumerate(present, 1) if _FIRST.match(text) and not assigned(text)]
+        leading = [
+            i for i, text in enumerate(present, 1) if _FIRST.match(text) and not assigned(text)
+        ]
         at = max([int(self._has_heading), *leading])
         anchor = self.statements[max(at - 1, 0)]
         self.statements[at:at] = [anchor.beside(text) for text in texts if text not in present]
@@ -136,7 +138,9 @@ class Scope:
         elif listed := re.fullmatch("(?:EXTERNAL|INTRINSIC)(?:::)?(.*)", text):
             self.procedures.update(items(listed[1]))
         elif declaration := _DECLARATION.fullmatch(text):
-            self._learn_entities(declaration["type"], declaration["rest"], text.startswith("COMMON"))
+            self._learn_entities(
+                declaration["type"], declaration["rest"], text.startswith("COMMON")
+            )
 
     def _learn_heading(self, heading: re.Match[str]) -> None:
         self._has_heading = True
@@ -204,7 +208,7 @@ def do_statement(text: str) -> re.Match[str] | None:
 
 def names(statement: Statement) -> Iterator[re.Match[str]]:
     """Find the names in a statement, less its keywords and the specifiers of its I/O."""
-    if statement.is_format or _FIRST.match(statement.text) and not assigned(statement.text):
+    if statement.is_format or (_FIRST.match(statement.text) and not assigned(statement.text)):
         return
     guard = len(statement.guard)
     keyword = None if assigned(statement.action) else _KEYWORD.match(statement.text, guard)

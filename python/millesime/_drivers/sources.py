@@ -35,7 +35,9 @@ class Options:
             raise DriverError(f"machine must be one of {', '.join(MACHINES)}, not {self.machine!r}")
         for name, unit in (("reader", self.reader), ("printer", self.printer)):
             if unit is not None and not 0 <= unit <= _LARGEST_UNIT:
-                raise DriverError(f"the {name} must be a unit from 0 to {_LARGEST_UNIT}, not {unit}")
+                raise DriverError(
+                    f"the {name} must be a unit from 0 to {_LARGEST_UNIT}, not {unit}"
+                )
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,9 @@ class Builder:
             return cards
         # Only the compiler knows its intrinsics.
         probe = self._scratch / "names.f90"
-        probe.write_text("".join(f"{kind} {name}()\nEND\n" for name, kind in kinds.items()), "utf-8")
+        probe.write_text(
+            "".join(f"{kind} {name}()\nEND\n" for name, kind in kinds.items()), "utf-8"
+        )
         _, log = self._call("-fdec", "-fsyntax-only", "-Wintrinsic-shadow", probe)
         if not (intrinsics := {name.upper() for name in _SHADOW.findall(log)}):
             return cards

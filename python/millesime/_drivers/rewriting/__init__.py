@@ -19,5 +19,3 @@ def modernise(
         loops.rewrite(scope)
         if check:
             arguments.assume_sizes(scope)
-
-

@@ -7,7 +7,7 @@ from millesime._drivers.scopes import Scope, names, references, stored
 from millesime._drivers.statements import LITERAL, Statement, assigned, bracketed, closing, reveal
 
 _ONE, _EMPTY = "MILLESIME_ONE", "MILLESIME_EMPTY"
-_LOGICAL = re.compile(r"\.(TRUE|FALSE)\.")
+_LOGICAL = re.compile(r"\.[A-Z]+\.|[<>]")
 
 
 def copy_constants(scopes: Sequence[Scope]) -> None:
@@ -32,7 +32,9 @@ def copy_constants(scopes: Sequence[Scope]) -> None:
         statement.text = f"{statement.text[:end]}({','.join(actuals)}){after}"
 
 
-def _calls(scope: Scope, scopes: Sequence[Scope]) -> Iterator[tuple[Statement, int, Scope, list[str]]]:
+def _calls(
+    scope: Scope, scopes: Sequence[Scope]
+) -> Iterator[tuple[Statement, int, Scope, list[str]]]:
     """Find the calls of the user's routines: where the arguments start, the callee, its dummies."""
     routines = {name: other for other in scopes for name in other.entries}
     hidden = scope.arrays | scope.dummies

@@ -3,7 +3,7 @@
 import re
 
 from millesime._drivers.scopes import Scope, names
-from millesime._drivers.statements import LITERAL, TYPE, Statement, assigned, hide, reveal
+from millesime._drivers.statements import LITERAL, TYPE, Statement, assigned, hide, items, reveal
 
 _START = r"(?<![\w$])(?<!\d\.)"
 _ANYWHERE = re.compile(
@@ -20,11 +20,11 @@ def rewrite(scope: Scope, warnings: list[str]) -> None:
         if statement.is_format or (scope.name and statement is scope.statements[0]):
             continue
         text = statement.text
-        if text.startswith("DATA") or (re.match(TYPE, text) and "/" in text and "=" not in text):
-            if not assigned(text):
-                _in_data(scope, statement, warnings)
-                continue
-        _in_expressions(statement, warnings)
+        is_data = text.startswith("DATA") or (re.match(TYPE, text) and "=" not in text)
+        if is_data and not assigned(text):
+            _in_data(scope, statement, warnings)
+        else:
+            _in_expressions(statement, warnings)
 
 
 def _value(found: re.Match[str]) -> int | None:
@@ -74,7 +74,7 @@ def _in_expressions(statement: Statement, warnings: list[str]) -> None:
 
 def _in_data(scope: Scope, statement: Statement, warnings: list[str]) -> None:
     """Write each constant as a pattern of bits, which also suits a variable that is no INTEGER."""
-    parts = statement.text.split("/")
+    parts = items(statement.text, "/")
     for i in range(1, len(parts) - 1, 2):
         listed = ("DATA" if i > 1 else "") + parts[i - 1]
         targets = [found[0] for found in names(statement.beside(listed))]
@@ -83,7 +83,9 @@ def _in_data(scope: Scope, statement: Statement, warnings: list[str]) -> None:
     statement.text = "/".join(parts)
 
 
-def _patterns(scope: Scope, place: str, targets: list[str], values: str, warnings: list[str]) -> str:
+def _patterns(
+    scope: Scope, place: str, targets: list[str], values: str, warnings: list[str]
+) -> str:
     types = {name: scope.type_of(name) for name in targets}
     reals = [name for name, kind in types.items() if kind.startswith(("REAL", "DOUBLE"))]
     is_wide = "INTEGER*8" in types.values()

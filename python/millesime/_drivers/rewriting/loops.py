@@ -45,7 +45,9 @@ def _counted_loops(scope: Scope) -> list[tuple[Statement, bool]]:
         if loop := do_statement(statement.text):
             running.append((loop["label"].lstrip("0"), changed, len(loops)))
             loops += [statement] if changed else []
-        elif running and running[-1][0] == "" and statement.text.startswith("ENDDO") and not changed:
+        elif (
+            running and running[-1][0] == "" and statement.text.startswith("ENDDO") and not changed
+        ):
             running.pop()
         while running and statement.label and running[-1][0] == statement.label:
             running.pop()

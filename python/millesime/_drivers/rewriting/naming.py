@@ -14,9 +14,9 @@ def truncate(scopes: Sequence[Scope]) -> None:
     statements = [
         each for scope in scopes for each in scope.statements if each.cards[0].modes.truncated
     ]
-    spellings: dict[str, str] = {}
-    for found in (found for statement in statements for found in names(statement)):
-        spellings.setdefault(found[0][:_SIGNIFICANT], found[0])
+    used = {found[0] for statement in statements for found in names(statement)}
+    # The shortest spelling comes last, and stays: it may be the library's.
+    spellings = {name[:_SIGNIFICANT]: name for name in sorted(used, key=lambda n: (-len(n), n))}
     for statement in statements:
         for found in reversed(list(names(statement))):
             text, name = statement.text, spellings[found[0][:_SIGNIFICANT]]

@@ -16,12 +16,14 @@ from millesime._drivers.statements import (
 )
 
 _SYNONYMS = (
-    (re.compile(r"ACCEPT(?=.)"), "READ"),
-    (re.compile(rf"(?:PUNCH(?=.)|TYPE(?=[*\d]|{LITERAL}|{NAME},))"), "PRINT"),
+    (re.compile(r"ACCEPT(?![\w$]*:)"), "READ"),
+    (re.compile(rf"(?:PUNCH(?![\w$]*:)|TYPE(?=[*\d]|{LITERAL}|{NAME},))"), "PRINT"),
     (re.compile(r"(READ|WRITE)(?:IN|OUT)PUTTAPE(\w+),(\w+),?"), r"\1(\2,\3)"),
     (re.compile(r"(READ|WRITE)TAPE(\w+),"), r"\1(\2)"),
 )
-_NO_NEW_LINE = re.compile(f"{hide(chr(92))}(?=[{hide(' ')}]*{hide(')')}[{hide(chr(39) + chr(34))}][,)])")
+_NO_NEW_LINE = re.compile(
+    f"{hide(chr(92))}(?=[{hide(' ')}]*{hide(')')}[{hide(chr(39) + chr(34))}][,)])"
+)
 _DEFINITION = re.compile(rf"(\w+)\((\w+),(\w+),([UE]),({NAME})\)")
 _BYTES_PER_WORD = 4  # what one word of the old machine held may take that many here
 _MOST_CHARACTERS = 1_000_000  # the nominal size of a view of the user's own variable

@@ -20,6 +20,7 @@ module millesime_dos
       integer(c_int) function glob(pattern, flags, on_error, matches) bind(c)
          import :: c_char, c_int, c_ptr, matches_t
          implicit none (type, external)
+         ! allow(assumed-size)
          character(kind=c_char), intent(in) :: pattern(*)
          integer(c_int), value :: flags
          type(c_ptr), value :: on_error

@@ -36,7 +36,7 @@ module millesime_units
       type(c_ptr) :: file
       integer(c_size_t) :: file_length
    end type inquiry
-   integer, parameter :: outcome_bits = 3, has_iostat_bit = 5
+   integer, parameter :: outcome_bits = 3
    integer, parameter :: has_file_bit = 8, has_status_bit = 9, has_newunit_bit = 23  ! of OPEN
    integer, parameter :: by_file_bit = 14  ! of INQUIRE
    integer, parameter :: list_bit = 7, has_record_bit = 9, has_format_bit = 12  ! of READ
@@ -150,7 +150,9 @@ contains
 
       if (.not. exists("fort."//decimal(unit))) call say("unit "//decimal(unit)//" is read, but there is no file fort."// &
          decimal(unit)//". If it is the card reader, use --reader "//decimal(unit))
-      open (unit, action="readwrite", status="old", iostat=stat)  ! on failure, the READ tries in its own way
+      ! If this fails, the READ tries again and reports why.
+      ! allow(unchecked-stat)
+      open (unit, status="old", iostat=stat)
    end subroutine open_unnamed
 
    subroutine on_write(io) bind(c, name="__wrap__gfortran_st_write")
@@ -178,13 +180,8 @@ contains
             call set_member(on_file, unit, .not. holds(on_console, unit))
          end if
       end if
-      if (.not. is_new .and. holds(on_console, unit)) then
-         if (.not. btest(io%common%flags, has_iostat_bit)) return
-         call c_f_pointer(io%common%iostat, answer)
-         answer = 0
-         return
-      end if
       if (.not. is_new) then
+         if (holds(on_console, unit)) return
          call redirect(io%common)
          call mark_text(fnum(io%common%unit), .false.)
       end if
