@@ -136,3 +136,10 @@ def test_ctrl_z_is_data_in_an_unformatted_file(printed):
         PRINT *,I,J
         END"""
     assert printed(source, options=PC) == "26 27"
+
+
+@pytest.mark.parametrize("data", [b"1.5\r2.5\r", b"\xef\xbb\xbf1.5\r\n2.5\r\n"])
+def test_a_data_file_from_another_system(printed, data):
+    Path("fort.10").write_bytes(data)
+    source = "DO 1 I=1,2\nREAD(10,'(F6.1)') A,B\nPRINT '(F4.1)',A+B\n1 REWIND 10\nEND"
+    assert printed(source) == "4.0 4.0"

@@ -4,11 +4,12 @@ module millesime_streams
    use, intrinsic :: iso_c_binding, only: c_char, c_int, c_intptr_t, c_loc, c_long, c_ptr, c_size_t
    implicit none (type, external)
    private
-   public :: get, put, mark_text, ends_with_mark, say
+   public :: get, put, mark_text, holds_at, is_seekable, say
 
    include "settings.inc"
 
-   character, parameter :: end_mark = achar(26)
+   character, parameter, public :: end_mark = achar(26)
+   character, parameter :: line_feed = achar(10), carriage_return = achar(13)
    integer(c_int), parameter :: from_here = 1  ! SEEK_CUR
    integer, parameter :: most_descriptors = 4096
    !> The descriptors of the formatted sequential units. Any other is passed through untouched.
@@ -67,8 +68,11 @@ contains
          if (bytes(i) /= end_mark) cycle
          place = lseek(descriptor, i - 1 - get, from_here)  ! so that the next read also stops here
          get = i - 1
-         return
+         exit
       end do
+      ! Lines that end with a lone CR would be read as one.
+      if (any(bytes(:get) == line_feed) .or. all(bytes(:get - 1) /= carriage_return)) return
+      where (bytes(:get) == carriage_return) bytes(:get) = line_feed
    end function get
 
    subroutine mark_text(descriptor, text)
@@ -78,16 +82,27 @@ contains
       if (descriptor > 0 .and. descriptor <= most_descriptors) is_text(descriptor) = text
    end subroutine mark_text
 
-   !> Whether the first LENGTH bytes of a file end with a Ctrl-Z.
-   logical function ends_with_mark(descriptor, length)
+   logical function is_seekable(descriptor)
       integer, intent(in) :: descriptor
-      integer(c_long), intent(in) :: length
-      character(kind=c_char) :: last
 
-      ends_with_mark = .false.
-      if (length < 1) return
-      if (pread(descriptor, last, 1_c_size_t, length - 1) == 1) ends_with_mark = last == end_mark
-   end function ends_with_mark
+      is_seekable = lseek(descriptor, 0_c_long, from_here) >= 0
+   end function is_seekable
+
+   !> Whether a file holds TEXT after its first OFFSET bytes.
+   logical function holds_at(descriptor, offset, text)
+      integer, intent(in) :: descriptor
+      integer(c_long), intent(in) :: offset
+      character(*), intent(in) :: text
+      character(kind=c_char) :: byte
+      integer :: i
+
+      holds_at = .false.
+      do i = 1, len(text)
+         if (pread(descriptor, byte, 1_c_size_t, offset + i - 1) /= 1) return
+         if (byte /= text(i:i)) return
+      end do
+      holds_at = .true.
+   end function holds_at
 
    !> Write a line on standard error, even from within an I/O statement.
    subroutine say(message)

@@ -6,7 +6,7 @@ module millesime_units
       c_ptr, c_size_t
    use, intrinsic :: iso_fortran_env, only: error_unit, input_unit, output_unit
    use millesime_dos, only: asked_name, capitals, decimal, exists, found_name, is_console
-   use millesime_streams, only: ends_with_mark, mark_text, say
+   use millesime_streams, only: end_mark, holds_at, is_seekable, mark_text, say
    implicit none (type, external)
    private
    public :: on_read, on_write, on_open, on_close, on_inquire, on_flush, on_rewind, on_backspace, on_endfile
@@ -40,6 +40,7 @@ module millesime_units
    integer, parameter :: has_file_bit = 8, has_status_bit = 9, has_newunit_bit = 23  ! of OPEN
    integer, parameter :: by_file_bit = 14  ! of INQUIRE
    integer, parameter :: list_bit = 7, has_record_bit = 9, has_format_bit = 12  ! of READ
+   integer, parameter :: from_start = 0  ! for FSEEK
 
    !> The units that the driver has opened by name, until it closes them: on a file, or on DOS's console.
    integer, allocatable :: on_file(:), on_console(:)
@@ -139,9 +140,21 @@ contains
       is_text = (btest(io%flags, has_format_bit) .or. btest(io%flags, list_bit)) .and. .not. btest(io%flags, has_record_bit)
       if (is_text .and. io%unit >= 0) then
          if (fnum(io%unit) < 0) call open_unnamed(io%unit)
+         call skip_byte_order_mark(io%unit)
       end if
       call real_read(io)
    end subroutine on_read
+
+   subroutine skip_byte_order_mark(unit)
+      integer, intent(in) :: unit
+      character(*), parameter :: utf8 = char(239)//char(187)//char(191), utf16 = char(255)//char(254)
+
+      if (holds_at(fnum(unit), 0_c_long, utf8)) then
+         if (ftell(unit) == 0) call fseek(unit, len(utf8), from_start)
+      else if (holds_at(fnum(unit), 0_c_long, utf16)) then
+         if (ftell(unit) == 0) call say("the file on unit "//decimal(unit)//" is UTF-16: save it as UTF-8")
+      end if
+   end subroutine skip_byte_order_mark
 
    !> Open fort.N as libgfortran would, but through the wrapper.
    recursive subroutine open_unnamed(unit)
@@ -228,7 +241,8 @@ contains
       inquire (unit, form=form, access=access)
       if (form /= "FORMATTED" .or. access /= "SEQUENTIAL") return
       call mark_text(fnum(unit), .true.)
-      if (ends_with_mark(fnum(unit), int(ftell(unit), c_long))) call fseek(unit, ftell(unit) - 1, 0)
+      if (.not. is_seekable(fnum(unit))) return  ! FTELL would drop what is read ahead from a pipe
+      if (holds_at(fnum(unit), int(ftell(unit) - 1, c_long), end_mark)) call fseek(unit, ftell(unit) - 1, from_start)
    end subroutine watch_text
 
    subroutine on_close(io) bind(c, name="__wrap__gfortran_st_close")
