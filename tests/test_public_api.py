@@ -104,7 +104,8 @@ def test_the_pin_accepts_an_added_keyword_and_nothing_else(today, kept):
 def test_the_commands_keep_their_flags(capsys):
     flags = {
         "tables": "--json --plot",
-        "run": "--machine --key --no-run --encoding --columns --d-lines -o",
+        "run": "--machine --key --no-run --encoding --columns --d-lines -o "
+        "--reader --printer --f66 --check",
         "config": "--libs --fflags",
         "allocate": "--total --json --plot --maximize --at-most --max-pieces --encoding --decimal",
     }
