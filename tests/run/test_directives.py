@@ -49,11 +49,6 @@ def test_an_included_file_may_define_a_symbol(printed):
         ("$DO66\n" + ZERO_TRIPS, "", "1"),
         (ZERO_TRIPS, "--f66", "1"),
         (ZERO_TRIPS, "", "0"),
-        ("$STORAGE:2\n" + RANDOM, "", "22571 -24831"),
-        ("$STORAGE:2\nINTEGER*4 IY\n" + RANDOM, "", "22571 20291329"),
-        ("$STORAGE:2\nINTEGER X\nINT2=200\nX=INT2*INT2\nA=X*2\nPRINT *,X\nEND", "", "-25536"),
-        ("|// FOR\n|*ONE WORD INTEGERS\n" + RANDOM, "", "22571 -24831"),
-        (RANDOM, "--machine ibm1130", "22571 -24831"),
         ("|*EXTENDED PRECISION\nX=1.+2.**(-30)\nPRINT *,X.GT.1.\nEND", "", "T"),
         ("|*IOCS(CARD,1403 PRINTER)\nREAD(2,*)N\nWRITE(5,*)N\nEND", "", "7"),
         ("$TRUNCATE\nINTEGER RAINFALL\nRAINFA=2.5\nPRINT *,RAINFALLS\nEND", "", "2"),
@@ -110,3 +105,19 @@ def test_a_blank_card_is_data_only_once_the_data_have_started(program, data, val
 def test_a_namelist_in_the_data_is_no_directive(program):
     source = "NAMELIST /LIST/ K\nREAD(5,LIST)\nPRINT *,K\nEND\n$DATA\n| $LIST K=7 $END"
     assert program(source).stdout.split() == ["7"]
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "output"),
+    [
+        ("$STORAGE:2\n" + RANDOM, "", "22571 -24831"),
+        ("$STORAGE:2\nINTEGER*4 IY\n" + RANDOM, "", "22571 20291329"),
+        ("$STORAGE:2\nINTEGER X\nINT2=200\nX=INT2*INT2\nA=X*2\nPRINT *,X\nEND", "", "-25536"),
+        ("|// FOR\n|*ONE WORD INTEGERS\n" + RANDOM, "", "22571 -24831"),
+        (RANDOM, "--machine ibm1130", "22571 -24831"),
+    ],
+)
+def test_short_integers_wrap_and_their_limit_is_named(program, source, options, output):
+    done = program(source, options=options)
+    assert done.stdout.split() == output.split()
+    assert done.stderr.count("warning") == done.stderr.count("not 16-bit within an expression") == 1

@@ -64,7 +64,8 @@ def _tools() -> Iterator[object]:
     command = os.environ.get("FC", "").strip() or "gfortran"
     yield command
     package = Path(millesime.__file__).parent
-    files = [path for part in _BUILDERS for path in sorted((package / part).glob("*.*"))]
+    files = [path for part in _BUILDERS for path in sorted((package / part).rglob("*.*"))]
+    files = [path for path in files if path.parent.name != "__pycache__"]
     if compiler := shutil.which(command) or shutil.which(command.split()[0]):
         files.append(Path(compiler))
     for path in files:

@@ -11,6 +11,7 @@ from millesime._drivers.statements import Statement, assigned, bracketed, items
 
 _LARGEST = 2**15 - 1
 _CONSTANT = re.compile(r"(?<=[-+*/=(,])(?<![\d.][DE][-+])\d+(?![\w.])")
+_PRODUCT = re.compile(r"(?<![\w.])([A-Z]\w*|\d+)(?:\([^()]*\))?\*(?=([A-Z]\w*|\d+(?![\w.])))")
 _ARITHMETIC = re.compile(r"[^-+].*[-+*]|.*SH[FI]")
 
 
@@ -22,15 +23,30 @@ def rewrite(scopes: Sequence[Scope], short_machine: bool, warnings: list[str]) -
             "run, as they were on the IBM 1130"
         )
         short_machine = False
+    products = []
     for scope in scopes:
         for statement in scope.statements:
             if short_machine or statement.cards[0].modes.short:
+                products += [statement] if _multiplies_integers(scope, statement) else []
                 _narrow(scope, statement)
             if statement.cards[0].modes.short and _depends_on_storage(scope, statement):
                 warnings.append(
                     f"{statement.place}: this statement depends on the size of an INTEGER, whose "
                     "storage is not 16-bit here: declare its variables INTEGER*2"
                 )
+    if products:
+        warnings.append(
+            f"{products[0].place}: integers are not 16-bit within an expression: a product such as "
+            "this one wraps only when it is assigned to an INTEGER"
+        )
+
+
+def _multiplies_integers(scope: Scope, statement: Statement) -> bool:
+    return any(
+        all(factor.isdigit() or scope.type_of(factor) == "INTEGER" for factor in factors)
+        for factors in _PRODUCT.findall(statement.text)
+        if assigned(statement.action) or statement.text.startswith(("IF(", "CALL"))
+    )
 
 
 def _large_constant(scopes: Sequence[Scope]) -> Statement | None:
