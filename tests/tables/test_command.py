@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -19,9 +20,17 @@ def test_version(capsys):
     assert capsys.readouterr().out == f"millesime {millesime.__version__}\n"
 
 
-def test_a_line_for_each_table(capsys):
+def test_a_line_for_each_table_and_totals_that_add_up(capsys):
     assert main(["tables"]) == 0
-    lines = capsys.readouterr().out.splitlines()
+    lines, (heading, *totals) = map(str.splitlines, capsys.readouterr().out.split("\n\n"))
+    compared = sum(int(re.search(r"/(\d+) cells", line)[1]) for line in lines)
+    assert heading == f"{compared} cells in {len(lines)} tables"
+    groups = "matched", "fitted", "impossible", "unexplained", "refuted"
+    for group, total in zip(groups, totals, strict=True):
+        counts = re.findall(rf"(\d+) {group}[,)]", "\n".join(lines))
+        assert int(total.split()[0]) == sum(map(int, counts))
+        assert group in total
+    assert sum(int(total.split()[0]) for total in totals) == compared
     assert [line.split()[0] for line in lines] == tables.ids()
     assert all("cells" in line and "largest gap" in line for line in lines)
 
@@ -41,6 +50,9 @@ def test_json_is_strict(capsys):
     for report in reports:
         assert report["verdict"] in ("reproduced", "partial", "refuted", "not reproducible")
         assert report["matched"] == sum(cell["outcome"] == "matched" for cell in report["cells"])
+        groups = [cell["group"] for cell in report["cells"]]
+        assert report["counts"] == {name: groups.count(name) for name in report["counts"]}
+        assert sum(report["counts"].values()) == report["compared"]
 
 
 def test_plots_go_in_a_new_folder(tmp_path):

@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 
 import pytest
 
@@ -25,6 +26,7 @@ columns = ["x"]
 '''
 ABSOLUTE = '[[tolerance]]\nabsolute = 1e-3\nreason = "Why."\n'
 MISS = '[[miss]]\nrows = [1]\ncolumns = ["x..F"]\nreason = "row 1 drifts"\n'
+FITTED = '[settings.step]\nvalue = 1\norigin = "fitted"\nnote = "Why."\n'
 EXACT = {("0", "F"): -0.0025, ("1", "star"): "*", ("1", "x"): 1.5, ("1", "F"): -3.14}
 
 
@@ -125,6 +127,49 @@ def test_only_a_fitted_setting_bars_reproduced(report, origin, verdict, reason):
     assert (result.verdict, result.reason) == (verdict, reason)
 
 
+@pytest.mark.parametrize(
+    ("sections", "x", "group", "counts"),
+    [
+        ("", 1.5, "matched", {"matched": 4}),
+        (FITTED, 1.5, "fitted", {"fitted": 4}),
+        (FITTED + "rows = [1]", 1.5, "fitted", {"matched": 1, "fitted": 3}),
+        (FITTED + 'columns = ["F"]', 1.5, "matched", {"matched": 2, "fitted": 2}),
+        (MISS + FITTED, 2.0, "unexplained", {"fitted": 3, "unexplained": 1}),
+        (MISS + 'cause = "missing data"', None, "impossible", {"matched": 3, "impossible": 1}),
+        (MISS + 'cause = "missing data"', 1.5, "matched", {"matched": 4}),
+        (MISS + 'cause = "refuted"', 2.0, "refuted", {"matched": 3, "refuted": 1}),
+        (MISS + 'cause = "refuted"', None, "unexplained", {"matched": 3, "unexplained": 1}),
+        ("", 2.0, "unexplained", {"matched": 3, "unexplained": 1}),
+    ],
+)
+def test_each_compared_cell_is_in_one_group(report, sections, x, group, counts):
+    result = report(ABSOLUTE + sections, {("1", "x"): x})
+    assert {name: count for name, count in result.counts.items() if count} == counts
+    assert ("1", "x") in [(cell.row, cell.column) for cell in result.groups[group]]
+    assert result.matched == result.counts["matched"] + result.counts["fitted"]
+    assert all(f"{count} {name}" in result.summary() for name, count in counts.items())
+    plain = json.loads(json.dumps(result.to_dict()))
+    assert plain["counts"] == result.counts
+    assert [cell["group"] for cell in plain["cells"] if cell["column"] == "x"] == [None, group]
+
+
+def test_the_text_marks_the_cells_of_a_fitted_setting(report):
+    text = str(report(ABSOLUTE + FITTED + 'columns = ["F"]'))
+    assert "step = 1 (fitted), for column F. Why." in text
+    assert text.count("  fitted\n") == 2
+    assert "2  matched with a fitted setting" in text
+
+
+def test_a_report_pickled_before_settings_named_their_cells(report):
+    old = report(ABSOLUTE + FITTED)
+    for name in "scope", "cells":
+        del vars(old._table.settings["step"])[name]
+    loaded = pickle.loads(pickle.dumps(old))
+    assert loaded.counts["fitted"] == 4
+    assert loaded.to_dict() == report(ABSOLUTE + FITTED).to_dict()
+    assert "step = 1 (fitted). Why." in str(loaded)
+
+
 def test_an_erratum_replaces_the_print_in_the_comparison_only(report):
     sections = ABSOLUTE + '[[erratum]]\nrow = 1\ncolumn = "F"\ncorrected = "3.14"\nproof = "So."'
     assert report(sections).verdict is Verdict.FAILED
@@ -143,6 +188,8 @@ def test_an_erratum_replaces_the_print_in_the_comparison_only(report):
         (HEAD + ABSOLUTE + MISS + 'cause = "luck"', "cause must be"),
         (HEAD + ABSOLUTE + '[settings.h]\nvalue = 1\norigin = "guessed"', "origin must be"),
         (HEAD + ABSOLUTE + '[settings.h]\nvalue = 1\norigin = "fitted"', "needs a note"),
+        (HEAD + ABSOLUTE + FITTED + "rows = [2]", "2 is not among"),
+        (HEAD + ABSOLUTE + FITTED.replace("fitted", "stated") + "rows = [1]", "only a fitted"),
         (HEAD.replace("1.50", "1,50") + ABSOLUTE, "'1,50' is not a number"),
         (HEAD.replace("1.50", "") + ABSOLUTE, "row 1 has 2 cells for 3 columns"),
         (HEAD.replace("\n1  ", "\n0  ") + ABSOLUTE, "appears twice"),

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from millesime import tables
+from millesime.tables._report import summarise
 
 HELP = "recompute the published tables and compare them with the print"
 
@@ -13,8 +14,8 @@ HELP = "recompute the published tables and compare them with the print"
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the subcommand's arguments and its action."""
     parser.description = (
-        "Recompute the published tables. Without an ID, print a line for each table; "
-        "with one, show the printed values beside the computed ones."
+        "Recompute the published tables. Without an ID, print a line for each table and the "
+        "totals of the cells; with one, show the printed values beside the computed ones."
     )
     parser.epilog = "The exit status is 1 when a table's verdict is 'failed'."
     parser.add_argument("ids", nargs="*", metavar="ID", help="a table, such as rocher-3")
@@ -44,7 +45,7 @@ def _run(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> int:
     elif arguments.ids:
         print("\n\n\n".join(map(str, reports)))
     else:
-        print("\n".join(report.summary() for report in reports))
+        print(summarise(reports))
     return int(any(report.verdict is tables.Verdict.FAILED for report in reports))
 
 

@@ -58,6 +58,10 @@ def _build(id: str, fields: dict[str, Any]) -> Table:
     def regions(section: str) -> list[dict[str, Any]]:
         return [_resolve_region(entry, rows, columns) for entry in fields.pop(section, [])]
 
+    def setting(entry: dict[str, Any]) -> Setting:
+        names_cells = "rows" in entry or "columns" in entry
+        return Setting(**(_resolve_region(entry, rows, columns) if names_cells else entry))
+
     return Table(
         id=id,
         row_heading=row_heading,
@@ -66,7 +70,7 @@ def _build(id: str, fields: dict[str, Any]) -> Table:
         printed=printed,
         text_columns=tuple(_select(fields.pop("text_columns", []), columns)),
         inputs=frozenset(key for entry in regions("input") for key in entry["cells"]),
-        settings={name: Setting(**entry) for name, entry in fields.pop("settings", {}).items()},
+        settings={name: setting(entry) for name, entry in fields.pop("settings", {}).items()},
         tolerances=tuple(Tolerance(**entry) for entry in regions("tolerance")),
         misses=tuple(Miss(**entry) for entry in regions("miss")),
         errata=tuple(_read_erratum(entry, printed) for entry in fields.pop("erratum", [])),

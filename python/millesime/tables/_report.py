@@ -1,10 +1,11 @@
 """Run a table's recipe, and hold the result."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from millesime.tables import _compare, _plot, _recipes, _reference, _text
+from millesime.tables import _compare, _groups, _plot, _recipes, _reference, _text
 from millesime.tables._compare import Cell, Verdict
 from millesime.tables._table import Table
 
@@ -47,8 +48,24 @@ class Report:
 
     @property
     def matched(self) -> int:
-        """The number of cells within tolerance."""
+        """The number of cells within tolerance, with or without a fitted setting."""
         return sum(cell.outcome == "matched" for cell in self.cells)
+
+    @property
+    def groups(self) -> dict[str, tuple[Cell, ...]]:
+        """The compared cells, each in one of five groups.
+
+        ``"matched"`` cells are within tolerance and depend on no fitted setting; ``"fitted"``
+        ones are within tolerance and depend on one. The others miss: ``"impossible"`` ones
+        because the publication lacks the data, ``"refuted"`` ones because the print is provably
+        wrong, and ``"unexplained"`` ones, which include the failed cells, for no known reason.
+        """
+        return _groups.sort_cells(self._table, self.cells)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of cells in each of `groups`. They add up to `compared`."""
+        return {name: len(cells) for name, cells in self.groups.items()}
 
     @property
     def largest_gap(self) -> float | None:
@@ -61,12 +78,13 @@ class Report:
         Returns
         -------
         str
-            The id, the verdict, the cells matched, the largest gap and the reason.
+            The id, the verdict, the cells matched, the largest gap, `counts` and the reason.
         """
         count = f"{self.matched}/{self.compared}"
         gap = "none" if self.largest_gap is None else f"{self.largest_gap:.1e}"
         line = f"{self.id:<15} {self.verdict:<16} {count:>7} cells  largest gap {gap:<7}"
-        return f"{line}  {self.reason}".rstrip()
+        counts = ", ".join(f"{number} {name}" for name, number in self.counts.items() if number)
+        return f"{line}  ({counts})  {self.reason}".rstrip()
 
     def to_dict(self) -> dict[str, Any]:
         """Convert the report to plain data.
@@ -75,7 +93,8 @@ class Report:
         -------
         dict
             The attributes, with ``note``, ``settings``, ``tolerances``, ``misses`` and
-            ``errata``. It is valid as strict JSON: a NaN or an infinity becomes None.
+            ``errata``. Each cell has its ``group``, which is None for an input. It is valid as
+            strict JSON: a NaN or an infinity becomes None.
         """
         table = self._table
         return {
@@ -84,15 +103,18 @@ class Report:
             "reason": self.reason,
             "matched": self.matched,
             "compared": self.compared,
+            "counts": self.counts,
             "largest_gap": self.largest_gap,
             "title": self.title,
             "citation": self.citation,
             "note": table.note,
-            "settings": {name: _plain(setting) for name, setting in table.settings.items()},
+            "settings": {name: _plain(entry, "cells") for name, entry in table.settings.items()},
             "tolerances": [_plain(rule, "cells") for rule in table.tolerances],
             "misses": [_plain(miss, "cells") for miss in table.misses],
             "errata": [_plain(erratum, "cell") for erratum in table.errata],
-            "cells": [_plain(cell) for cell in self.cells],
+            "cells": [
+                _plain(cell) | {"group": _groups.group_of(table, cell)} for cell in self.cells
+            ],
         }
 
     def plot(self) -> "Figure":
@@ -113,7 +135,8 @@ class Report:
 
     def __str__(self) -> str:
         """Show the printed values beside the computed ones."""
-        return f"{_text.describe(self._table, self.cells)}\n\n{self.summary()}"
+        totals = _text.totals("Cells", self.counts)
+        return f"{_text.describe(self._table, self.cells)}\n\n{totals}\n\n{self.summary()}"
 
 
 def recompute(id: str) -> Report:
@@ -147,6 +170,14 @@ def evaluate(table: Table) -> Report:
     else:
         verdict, reason = _compare.judge(table, cells)
     return Report(table.id, table.title, table.citation, verdict, reason, cells, table)
+
+
+def summarise(reports: Sequence[Report]) -> str:
+    """Return a line for each report, and the totals of their groups at the foot."""
+    counts = [report.counts for report in reports]
+    totals = {name: sum(count[name] for count in counts) for name in _groups.GROUPS}
+    foot = _text.totals(f"{sum(totals.values())} cells in {len(reports)} tables", totals)
+    return "\n".join([*(report.summary() for report in reports), "", foot])
 
 
 def _plain(record: Any, omit: str = "") -> dict[str, Any]:

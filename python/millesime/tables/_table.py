@@ -21,17 +21,24 @@ DIGITS = {
 
 @dataclass(frozen=True)
 class Setting:
-    """An input of the run, and how it is known."""
+    """An input of the run, and how it is known.
+
+    A fitted setting may name the `cells` that depend on it. None stands for all.
+    """
 
     value: Any
     origin: str
     note: str = ""
+    scope: str = "all cells"
+    cells: frozenset[Key] | None = None
 
     def __post_init__(self) -> None:
         if self.origin not in ORIGINS:
             raise ValueError(f"origin must be one of {ORIGINS}, not {self.origin!r}")
         if self.origin != "stated" and not self.note:
             raise ValueError(f"a {self.origin} setting needs a note that gives the evidence")
+        if self.origin != "fitted" and self.cells is not None:
+            raise ValueError(f"only a fitted setting names its cells, not a {self.origin} one")
 
 
 @dataclass(frozen=True)
@@ -115,6 +122,13 @@ class Table:
     def keywords(self, *names: str) -> dict[str, Any]:
         """Return the values of several settings, to be passed on as keyword arguments."""
         return {name: self.setting(name) for name in names}
+
+    def is_fitted(self, key: Key) -> bool:
+        """Tell whether a cell depends on a fitted setting."""
+        return any(
+            setting.origin == "fitted" and (setting.cells is None or key in setting.cells)
+            for setting in self.settings.values()
+        )
 
     def corrected(self, key: Key) -> str | None:
         """Return the erratum's reading of a cell, if it has one."""

@@ -1,14 +1,14 @@
 """Lay out a comparison for the terminal."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 
 from millesime.tables._compare import Cell
+from millesime.tables._groups import GROUPS, group_of
 from millesime.tables._table import Miss, Setting, Table, Tolerance
 
 _WIDTH = 100
-_REMARKS = {"matched": "", "unmatched": "known miss", "failed": "FAILED", "input": "input"}
 
 
 def describe(table: Table, cells: Sequence[Cell]) -> str:
@@ -26,11 +26,28 @@ def describe(table: Table, cells: Sequence[Cell]) -> str:
     return "\n\n".join(part for part in parts if part)
 
 
+def totals(heading: str, counts: Mapping[str, int]) -> str:
+    """Return a line for each group, with its number of cells and its meaning."""
+    width = len(str(max(counts.values())))
+    lines = (f"  {counts[name]:>{width}}  {meaning}" for name, meaning in GROUPS.items())
+    return "\n".join([heading, *lines])
+
+
+def _remark(table: Table, cell: Cell) -> str:
+    group = group_of(table, cell)
+    return {
+        "matched": "fitted" if group == "fitted" else "",
+        "unmatched": f"known miss, {group}",
+        "failed": "FAILED",
+        "input": "input",
+    }[cell.outcome]
+
+
 def _grid(table: Table, cells: Sequence[Cell]) -> str:
     lines = [(table.row_heading, "column", "printed", "computed", "gap", "")]
     previous = None
     for cell in cells:
-        remarks = [f"read as {cell.corrected}" if cell.corrected else "", _REMARKS[cell.outcome]]
+        remarks = [f"read as {cell.corrected}" if cell.corrected else "", _remark(table, cell)]
         lines.append(
             (
                 "" if cell.row == previous else cell.row,
@@ -69,7 +86,8 @@ def _computed(cell: Cell) -> str:
 
 
 def _setting(name: str, setting: Setting) -> str:
-    return f"{name} = {setting.value} ({setting.origin}). {setting.note}"
+    reach = "" if setting.cells is None else f", for {setting.scope}"
+    return f"{name} = {setting.value} ({setting.origin}){reach}. {setting.note}"
 
 
 def _tolerance(rule: Tolerance) -> str:
