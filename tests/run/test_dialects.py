@@ -42,6 +42,27 @@ DIALECTS = {
         "WRITE(*,1)\n1 FORMAT('A\\'\\)\nWRITE(*,'(A\\)')'B'\nPRINT '(A)','C'\nEND",
         "A\\BC",
     ),
+    "backslash in any string that is a format": (
+        "PRINT '(''a b'',\\)'\nWRITE(FMT='(1Hc,\\,1X)',UNIT=6)\nPRINT '(A)','D'\nEND",
+        "a bcD",
+    ),
+    "backslash that is text": ("WRITE(*,'(1H\\)')\nWRITE(*,'(A)')'(A\\)'\nEND", "\\ (A\\)"),
+    "digits in a format's string": ('PRINT 1\n1 FORMAT("0"2X,"x\\y;z!")\nEND', "0 x\\y;z!"),
+    "formats named like keywords": (
+        "CHARACTER*4 TAPEF,REALF\nDATA TAPEF,REALF/2*'(I1)'/\nREAD TAPEF,N\nTYPE REALF,N\nEND",
+        "7",
+    ),
+    "tape": ("N=1\nWRITE TAPE N,7\nREWIND N\nREAD TAPE N,K\nPRINT *,K\nEND", "7"),
+    "the host's constant": (
+        "INTEGER Z1\nPARAMETER(Z1=7)\nCALL S\nCONTAINS\nSUBROUTINE S\nDATA J/Z1/\nPRINT *,J\n"
+        "END SUBROUTINE\nEND",
+        "7",
+    ),
+    "a module's constant": (
+        "MODULE M\nINTEGER,PARAMETER::O2=9\nEND MODULE\nUSE M\nDATA K/O2/\nPRINT *,K\nEND",
+        "9",
+    ),
+    "continued by a name like INCLUDE": ("INCLUDEX=1\nPRINT *,\n|     $INCLUDE X\nEND", "1"),
     "own intrinsic": ("PRINT '(F4.1)',GAMMA(4.)\nEND\n" + GAMMA, "40.0"),
     "own intrinsic, declared": ("EXTERNAL GAMMA\nPRINT '(F4.1)',GAMMA(4.)\nEND\n" + GAMMA, "40.0"),
     "array named like it": (

@@ -18,6 +18,7 @@ _INCLUDE = re.compile(
     r"""\s*\$?INCLUDE(?:\s*:?\s*(['"])(?P<quoted>.+?)\1|\s+(?P<bare>[\w.\\/$-]+))\s*(!.*)?""",
     re.IGNORECASE,
 )
+_CONTINUATION = re.compile(r" {5}\S")
 _DIRECTIVE = re.compile(r"#\s*(if|define|include)")
 _DEBUG = re.compile(r"[A-Za-z]([ \d]{4}|[ \d]*(\t|$))")
 _TABBED = re.compile(r"([ \d]{0,5})\t([1-9]?)(.*)")
@@ -59,7 +60,8 @@ class Reader:
         for card in cards if is_free_form(chain[0]) else self._fixed(cards, directives):
             if _DIRECTIVE.match(card.text):
                 raise DriverError(f"{card.place}: run the C preprocessor on this file first")
-            if include := _INCLUDE.fullmatch(card.text):
+            include = _INCLUDE.fullmatch(card.text)
+            if include and not (include["bare"] and _CONTINUATION.match(card.text)):
                 name = include["quoted"] or include["bare"]
                 yield from self._cards((*chain, _find(name, card, chain)), directives)
             elif card.text.strip():

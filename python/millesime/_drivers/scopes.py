@@ -78,6 +78,14 @@ class Scope:
             return self.host.type_of(name)
         return "INTEGER" if "I" <= name[0] <= "N" else "REAL"
 
+    def may_be_constant(self, name: str) -> bool:
+        """Whether `name` is a PARAMETER here or in the host, or could be one of a module."""
+        return (
+            name in self.constants
+            or any(re.match(r"USE\w*(,|$)", each.text) for each in self.statements)
+            or bool(self.host and self.host.may_be_constant(name))
+        )
+
     def declare(self, *texts: str) -> None:
         """Add declarations, unless they are there."""
         if not self.is_whole and self.host:

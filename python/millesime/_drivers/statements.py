@@ -115,6 +115,11 @@ def join(cards: list[Card]) -> Iterator[Statement]:
             yield whole.beside(rest, part.removesuffix(rest))
 
 
+def pack_format(text: str) -> str:
+    """Pack a format that a string holds, as if it followed the word FORMAT."""
+    return _pack([f"FORMAT{text}"], labelled=True)[0].removeprefix("FORMAT")
+
+
 def _pack(fields: list[str], labelled: bool) -> tuple[str, list[int]]:
     """Return a statement's text, and where each field but the first starts in it."""
     source = "".join(fields)
@@ -142,13 +147,14 @@ def _pack(fields: list[str], labelled: bool) -> tuple[str, list[int]]:
 
 def _literal(before: str, source: str, at: int, labelled: bool) -> tuple[str, int] | None:
     """Return the Hollerith count, if any, and the size of a literal that starts at `at`."""
+    in_format = labelled and before.startswith("FORMAT(")
     if source[at] in "Hh":
         if not before[-1:].isdigit() or _LENGTH.match(before):
             return None
-        in_format = labelled and before.startswith("FORMAT(")
         count = (_FORMAT_COUNT if in_format else _COUNT).search(before)
         return (count[1], int(count[1]) + 1) if count else None
-    if _OCTAL.match(source, at) or (source[at] == "'" and _RECORD.search(before)):
+    is_record = source[at] == "'" and _RECORD.search(before)
+    if not in_format and (is_record or _OCTAL.match(source, at)):
         return None
     string = _STRING.match(source, at)
     return ("", len(string[0])) if string else None

@@ -92,7 +92,8 @@ def _patterns(
 
     def pattern(found: re.Match[str]) -> str:
         value = _value(found)
-        if value is None or _is_quoted(found) or found[0] in scope.constants:
+        is_name = found.re is _IN_DATA and scope.may_be_constant(found[0])
+        if value is None or _is_quoted(found) or is_name:
             return found[0]
         if reals:
             warnings.append(

@@ -8,11 +8,14 @@ from millesime._drivers.scopes import Scope
 from millesime._drivers.statements import (
     LITERAL,
     NAME,
+    TYPE,
     Statement,
     assigned,
     bracketed,
     hide,
     items,
+    pack_format,
+    reveal,
 )
 
 _SYNONYMS = (
@@ -21,8 +24,9 @@ _SYNONYMS = (
     (re.compile(r"(READ|WRITE)(?:IN|OUT)PUTTAPE(\w+),(\w+),?"), r"\1(\2,\3)"),
     (re.compile(r"(READ|WRITE)TAPE(\w+),"), r"\1(\2)"),
 )
-_NO_NEW_LINE = re.compile(
-    f"{hide(chr(92))}(?=[{hide(' ')}]*{hide(')')}[{hide(chr(39) + chr(34))}][,)])"
+_VERB = re.compile(rf"(?:READ|TYPE)(?P<format>{NAME}),")
+_FORMAT_STRING = re.compile(
+    rf"(?P<head>PRINT|WRITE\((?:[^,]+,|(?:.*,)?FMT=))(?P<string>{LITERAL})(?=[,)]|$)"
 )
 _DEFINITION = re.compile(rf"(\w+)\((\w+),(\w+),([UE]),({NAME})\)")
 _BYTES_PER_WORD = 4  # what one word of the old machine held may take that many here
@@ -42,19 +46,43 @@ def rewrite(scopes: Sequence[Scope]) -> None:
             if statement.is_format:
                 statement.text = statement.text.replace("\\", "$")
             elif not assigned(statement.action):
-                _respell(statement)
+                _respell(scope, statement)
+                _keep_line_open(statement)
                 _transfer_in_memory(scope, statement)
                 _transfer_record(scope, statement, files)
 
 
-def _respell(statement: Statement) -> None:
+def _respell(scope: Scope, statement: Statement) -> None:
+    if found := _VERB.match(statement.action):
+        is_format = _holds_format(scope, found["format"])
+        if found[0].startswith("READ") and is_format:  # READ TAPEF,X is not READ TAPE F,X
+            return
+        if re.match(f"TYPE{TYPE}", found[0]) and not is_format:  # CDC's TYPE REAL A,B
+            return
     for old, new in _SYNONYMS:
         if found := old.match(statement.action):
             statement.action = found.expand(new) + statement.action[found.end() :]
-    if statement.action.startswith("WRITE("):  # Microsoft's backslash, at the end of a format
-        control, listed = bracketed(statement.action, len("WRITE"))
-        if _NO_NEW_LINE.search(text := f"WRITE({','.join(control)})"):
-            statement.action = _NO_NEW_LINE.sub(hide("$"), text) + listed
+
+
+def _holds_format(scope: Scope, name: str) -> bool:
+    """Whether `name` is text, an array, or a variable that is given a label."""
+    return (
+        scope.type_of(name).startswith("CHARACTER")
+        or name in scope.arrays
+        or any(re.fullmatch(rf"ASSIGN\d+TO{re.escape(name)}", s.action) for s in scope.statements)
+    )
+
+
+def _keep_line_open(statement: Statement) -> None:
+    """Turn Microsoft's backslash into ``$``, in a format that is written as a string."""
+    action = statement.action
+    if not (found := _FORMAT_STRING.match(action)):
+        return
+    string = reveal(found["string"])
+    quote = string[0]
+    if quote in "'\"" and "\\" in (packed := pack_format(string[1:-1].replace(2 * quote, quote))):
+        form = reveal(packed.replace("\\", "$")).replace(quote, 2 * quote)
+        statement.action = found["head"] + hide(quote + form + quote) + action[found.end() :]
 
 
 def _transfer_in_memory(scope: Scope, statement: Statement) -> None:
