@@ -5,6 +5,7 @@ import re
 from millesime._drivers.cards import Card
 from millesime._drivers.statements import NAME, assigned, hide, join
 
+_CDC_TYPE = r"TYPE(INTEGER|REAL|DOUBLE|COMPLEX|LOGICAL)"
 # A pattern of a packed statement, the construct's name, and what to write.
 _STATEMENTS = (
     (r"BUFFER(IN|OUT)", "CDC's BUFFER IN or BUFFER OUT", "an unformatted READ or WRITE"),
@@ -24,7 +25,7 @@ _STATEMENTS = (
     (r"(EN|DE)CODE", "this form of ENCODE or DECODE", "WRITE or READ on a CHARACTER variable"),
     (r"REREAD", "REREAD", "a READ into a CHARACTER variable, then READs from that"),
     (r"VIRTUAL", "DEC's VIRTUAL", "DIMENSION"),
-    (r"TYPE(INTEGER|REAL|DOUBLE|COMPLEX|LOGICAL)", "CDC's TYPE declaration", "it without TYPE"),
+    (_CDC_TYPE, "CDC's TYPE declaration", "it without TYPE"),
     (r"DOUBLE(?!PRECISION|COMPLEX)", "the type DOUBLE", "DOUBLE PRECISION"),
     (r"INTERFACETO", "Microsoft's INTERFACE TO", "an INTERFACE block, with BIND(C) for C"),
     (r".*\[[A-Z]", "a Microsoft attribute in [ ]", "it without; use VALUE or ALLOCATABLE"),
@@ -38,19 +39,22 @@ _STATEMENTS = (
     (r"(CALL|SUBROUTINE).*RETURNS\(", "CDC's RETURNS list", "alternate returns, as in CALL S(*10)"),
     (r"CALL.*[(,][&$]\d", "an alternate return with & or $", "*, as in CALL S(*10)"),
     (r"DATA\(.*=[^,]*\)$", "CDC's DATA (A=1.)", "DATA A/1./"),
-    (r"PARAMETER[A-Z]", "PARAMETER without brackets", "PARAMETER (N=1)"),
     (rf"{NAME}(\([^=]*\))?={NAME}(\([^=]*\))?=(?!=)", "a multiple assignment", "one for each name"),
     (r".*=.*\$", "CDC's $ between statements", "each statement on its own line"),
     (r".*[-+*/(,=]\d+[LR]", "CDC's constant with L or R", "a CHARACTER constant"),
 )
-_ERROR = re.compile(r"^(.+:\d+):\d+:\n(?:(?!Warning:|Error:).*\n)*?Error:", re.MULTILINE)
+_ERROR = re.compile(r"^(.+:\d+):\d+:\n(?:(?!Warning:).*\n)*?(?:Fatal )?Error:", re.MULTILINE)
 
 
 def find(cards: list[Card], log: str) -> list[str]:
     """Advise on each statement that the compiler's `log` refuses, if its construct is known."""
     refused = set(_ERROR.findall(log))
     advice = []
-    for statement in join(cards):
+    statements = list(join(cards))
+    if not any(statement.text.startswith("ENDTYPE") for statement in statements):
+        # TYPE REAL A opens a derived type, so the compiler blames other lines.
+        refused |= {each.place for each in statements if re.match(_CDC_TYPE, each.text)}
+    for statement in statements:
         if refused.isdisjoint(card.place for card in statement.cards):
             continue
         for pattern, construct, modern in _STATEMENTS:

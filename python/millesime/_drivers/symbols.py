@@ -37,6 +37,7 @@ _HOOKS = {
         {_REDUCED: "SUBROUTINE DEPCO(X,C)", _PROJECTED: "SUBROUTINE DEPCO(X,IB,NA,G)"},
     ),
 }
+_UNIT_TESTS = ("EOF", "UNIT", "IOCHEC")
 _UNDEFINED = re.compile(r"undefined (?:reference to [`']|symbol: )([\w$]+)")
 _REPEATED = re.compile(r"(?:multiple definition of [`']|duplicate symbol: )([\w$]+)")
 _TRACED = re.compile(r"^(.*): (reference to|definition of) (\w+)$", re.MULTILINE)
@@ -105,6 +106,10 @@ def explain(log: str) -> str | None:
         name = symbol.removeprefix(_ASIDE).removesuffix("_").upper()
         if name == "MAIN":
             lines.append("  a main program")
+        elif name in _UNIT_TESTS:
+            lines.append(
+                f"  {name}. If it is CDC's test of a unit, write END= or IOSTAT= in the READ"
+            )
         elif name in _HOOKS:
             purpose, headings = _HOOKS[name]
             lines.append(f"  {name}, which computes {purpose}")
