@@ -1,5 +1,6 @@
 """The statements of old dialects are accepted, or the message gives their modern form."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -109,6 +110,33 @@ def test_one_trip_loops_keep_their_labels_and_their_last_values(printed):
         END SUBROUTINE
         END"""
     assert printed(source, options="--f66") == "3 1 4 6 2"
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "DATA K/1/",
+        "DATA X/1./,(M(I),I=1,2)/2*1/",
+        "INTEGER J,K/1/",
+        "EQUIVALENCE (I,J),(J,M(2))\nDATA I/1/",
+    ],
+)
+def test_rival_data_for_one_block_are_named(program, data):
+    other = "BLOCK DATA\nCOMMON /P/ K,M(2),N\nDATA N/2/\nEND"
+    done = program(f"COMMON Y /P/ K,M(2),N\n{data}\nEND\n{other}")
+    assert "COMMON /P/ also gets initial values at 0.f:" in done.stderr
+
+
+def test_data_that_are_all_kept_get_no_warning(printed):
+    both = "COMMON /P/ K /Q/ L\nDATA K/1/\n"
+    source = f"{both}DATA L/2/,M/3/\nPRINT *,K,L,M\nEND\nSUBROUTINE S\n{both}DATA M/4/\nEND"
+    assert printed(source) == "1 2 3"
+
+
+def test_a_parameter_without_brackets_is_named_if_its_type_changes(program):
+    done = program("PARAMETER N=2,MASS=1.5,TWO=2,X=1E3\nPRINT *,N\nEND")
+    assert done.stdout.split() == ["2"]
+    assert re.findall(r"(\w+ is \w+) here", done.stderr) == ["MASS is INTEGER", "TWO is REAL"]
 
 
 def test_include_without_quotes(printed):

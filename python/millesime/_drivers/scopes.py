@@ -55,7 +55,7 @@ class Scope:
     entries: dict[str, list[str]] = field(default_factory=dict)  # the dummies of each
     types: dict[str, str] = field(default_factory=dict)
     arrays: set[str] = field(default_factory=set)
-    common: set[str] = field(default_factory=set)
+    common: dict[str, str] = field(default_factory=dict)  # the block of each member
     constants: set[str] = field(default_factory=set)
     procedures: set[str] = field(default_factory=set)  # declared EXTERNAL or INTRINSIC
     _implicit: dict[str, str] = field(default_factory=dict)
@@ -146,9 +146,11 @@ class Scope:
         elif listed := re.fullmatch("(?:EXTERNAL|INTRINSIC)(?:::)?(.*)", text):
             self.procedures.update(items(listed[1]))
         elif declaration := _DECLARATION.fullmatch(text):
-            self._learn_entities(
-                declaration["type"], declaration["rest"], text.startswith("COMMON")
-            )
+            self._learn_entities(declaration["type"], declaration["rest"])
+            if text.startswith("COMMON"):
+                parts = ["", *outer(declaration["rest"]).split("/")]
+                for block, members in zip(parts[::2], parts[1::2], strict=False):
+                    self.common |= dict.fromkeys(re.findall(NAME, members), block)
 
     def _learn_heading(self, heading: re.Match[str]) -> None:
         self._has_heading = True
@@ -161,7 +163,7 @@ class Scope:
         if heading["type"]:
             self.types[name] = heading["type"] + (heading["size"] or "")
 
-    def _learn_entities(self, kind: str | None, rest: str, is_common: bool) -> None:
+    def _learn_entities(self, kind: str | None, rest: str) -> None:
         attributes, _, listed = outer(rest).rpartition("::")
         for item in items(listed if attributes else re.sub("/[^/]*/", ",", listed)):
             if not (entity := _ENTITY.match(item)):
@@ -173,7 +175,6 @@ class Scope:
                 (self.arrays, entity[3] or "DIMENSION" in attributes),
                 (self.constants, "PARAMETER" in attributes),
                 (self.procedures, "EXTERNAL" in attributes or "INTRINSIC" in attributes),
-                (self.common, is_common),
             ):
                 if belongs:
                     names.add(name)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from millesime import _decoding
-from millesime._drivers import DriverError, deck, rewriting, scopes
+from millesime._drivers import DriverError, deck, initial, rewriting, scopes
 from millesime._drivers.cards import Card, Modes, is_free_form
 from millesime._drivers.conventions import ROUTINES
 from millesime._drivers.devices import MACHINES, Devices, Usage
@@ -69,6 +69,7 @@ def read(paths: Sequence[Path], options: Options) -> Sources:
     program = [scope for file in fixed.values() for scope in file]
     is_all_read = not binaries and len(fixed) == len(cards)
     naming.truncate(program)
+    warnings += initial.warnings(program)
     usage = Usage(program)
     devices = _devices(program, usage, options, reader.hardware, warnings)
     devices.inputs = usage.never_written() if is_all_read else []
