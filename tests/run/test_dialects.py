@@ -127,6 +127,13 @@ def test_rival_data_for_one_block_are_named(program, data):
     assert "COMMON /P/ also gets initial values at 0.f:" in done.stderr
 
 
+def test_data_for_one_block_in_two_files_are_refused(program):
+    data = "COMMON /P/ K\nDATA K/1/\nEND"
+    done = program(data, f"SUBROUTINE S\n{data}")
+    assert done.returncode == 2
+    assert "COMMON /P/ gets initial values in several files" in done.stderr
+
+
 def test_data_that_are_all_kept_get_no_warning(printed):
     both = "COMMON /P/ K /Q/ L\nDATA K/1/\n"
     source = f"{both}DATA L/2/,M/3/\nPRINT *,K,L,M\nEND\nSUBROUTINE S\n{both}DATA M/4/\nEND"

@@ -90,9 +90,14 @@ def repeated(log: str, units: Sequence[Unit]) -> str | None:
     for symbol in sorted(set(_REPEATED.findall(log))):
         name = "the main program" if symbol == "main" else symbol.removesuffix("_").upper()
         paths = [str(unit.path) for unit in units if unit.is_external and str(unit) == name]
-        if len(paths) < 2:
+        if len(paths) > 1:
+            lines.append(f"{name} is in {' and in '.join(paths)}: keep one")
+        elif not paths and any(name in unit.blocks for unit in units):
+            lines.append(
+                f"COMMON /{name}/ gets initial values in several files: put them in one BLOCK DATA"
+            )
+        else:
             return None
-        lines.append(f"{name} is in {' and in '.join(paths)}: keep one")
     return "\n".join(lines) or None
 
 
