@@ -14,6 +14,17 @@ module millesime_resol_dp
 
    !> A length is taken as a whole number of steps if it is this close to one.
    real(wp), parameter :: rounding = max(1.0e-9_wp, 8*epsilon(1.0_wp))
+   !> The rule aims at the tolerance itself, so without a margin it would repeat a step for a trifling excess.
+   !> Table IX is the same for any margin up to 2.
+   real(wp), parameter :: margin = 1.1_wp
+   !> A gap below this share of the tolerance may have vanished by chance.
+   real(wp), parameter :: suspect_share = 1.0_wp/32
+   !> The most by which one try multiplies or divides the step.
+   real(wp), parameter :: widest_factor = 1000
+   !> A step from Y = 0 that is below this fraction of TAB is taken whatever its gap.
+   real(wp), parameter :: step_from_rest = 16*epsilon(1.0_wp)
+   !> The rounding error of a step, in units of the last place.
+   real(wp), parameter :: rounding_units = 4
 
 contains
 
@@ -23,10 +34,10 @@ contains
    !> REACHED counts the columns filled. It falls short, which is the original's ION = 1, after NPAS tries
    !> or when the step vanishes.
    !>
-   !> The listing breaks off before its step rule. This one is a reconstruction that gives the steps
-   !> behind Table IX: start from TAB, halve while CK's gap exceeds 10*EPS*|Y|, and double when it is 32
-   !> times smaller than that. The gap can vanish by chance, and always does in a plain quadrature, so one
-   !> that small is confirmed by two shorter steps.
+   !> The listing breaks off before its step rule, which is recovered from Table IX. The first step is TAB.
+   !> After each try, the step is multiplied by (EPS*|Y|/gap)**(1/4), where |Y| is the Euclidean norm and the
+   !> gap is CK's. The gap can vanish by chance, and always does in a plain quadrature, so a very small one is
+   !> confirmed by two shorter steps. Where the gap tells nothing, the step is halved or doubled.
    subroutine resol(system, eps, tab, t0, y, npas, resul, reached)
       class(stepper_t), intent(inout) :: system
       real(wp), intent(in) :: eps, tab, t0
@@ -34,44 +45,51 @@ contains
       integer, intent(in) :: npas
       real(wp), intent(inout) :: resul(:, :)
       integer, intent(out) :: reached
-      real(wp) :: c(size(y), 5), y_next(size(y)), t, done, h, step, gap, noise, tolerance
+      real(wp) :: c(size(y), 5), y_next(size(y)), t, done, h, step, gap, noise, tolerance, shortest
       integer :: tries
       logical :: last, trusted, negligible
 
       resul(:, 1) = y
       reached = 1
-      ! DONE and H are fractions of TAB, so halving and doubling land exactly on the table's times.
+      ! DONE and H are fractions of TAB, so that the steps land exactly on the table's times.
       done = 0
       h = 1
       do tries = npas, 1, -1
-         if (reached == size(resul, 2) .or. h < epsilon(h)) return
-         last = done + h >= 1
+         if (reached == size(resul, 2)) return
+         last = done + h >= 1 - rounding*h
          step = merge(1 - done, h, last)
          t = t0 + (reached - 1 + done)*tab
          call system%ck(t, y, step*tab, c)
          if (system%halted()) return
          call combine(y, c, y_next, gap)
-         ! A gap that is only rounding error is no reason to halve, as it would be where Y is zero.
-         noise = 4*epsilon(gap)*maxval(abs(c))
-         tolerance = max(10*eps*norm2(y), noise, tiny(gap))
-         trusted = gap <= tolerance .and. finite(gap)
-         negligible = trusted .and. gap <= max(tolerance/32, noise)
+         ! A gap that is only rounding error is no reason to shorten the step, as it would be where Y is zero.
+         noise = rounding_units*epsilon(gap)*maxval(abs(c))
+         tolerance = max(eps*norm2(y), noise, tiny(gap))
+         trusted = gap <= margin*tolerance .and. finite(gap)
+         negligible = trusted .and. gap <= max(suspect_share*tolerance, noise)
          if (negligible) trusted = confirmed()
-         ! No step is short enough to cross a jump of the slope with a small relative error from rest.
-         if (step < 16*epsilon(h) .and. all(abs(y) <= 0)) trusted = finite(gap)
          if (system%halted()) return
-         if (.not. trusted) then
+
+         if (.not. finite(gap) .or. (negligible .and. .not. trusted)) then
             h = step/2
-            cycle
+         else if (gap <= noise) then
+            h = max(2*step, h)
+         else
+            h = step*step_factor(gap, tolerance)
          end if
+         ! No step is short enough to cross a jump of the slope with a small relative error from rest.
+         if (step < step_from_rest .and. all(abs(y) <= 0)) trusted = finite(gap)
+         shortest = epsilon(h)*max(done, epsilon(h))
+         h = min(max(h, shortest), 1.0_wp)
+         if (.not. trusted .and. step <= shortest) return
+         if (.not. trusted) cycle
+
          y = y_next
          done = done + step
          if (last) then
             reached = reached + 1
             resul(:, reached) = y
             done = 0
-         else if (negligible) then
-            h = 2*h
          end if
       end do
 
@@ -88,9 +106,17 @@ contains
          call combine(y, c, between, unused)
          call system%ck(t + share*step*tab, between, (1 - share)*step*tab, c)
          call combine(between, c, again, unused)
-         confirmed = all(abs(again - y_next) <= tolerance + 4*spacing(y_next))
+         confirmed = all(abs(again - y_next) <= tolerance + rounding_units*spacing(y_next))
       end function confirmed
    end subroutine resol
+
+   !> The factor on a step that would bring its GAP, which is of order 4, to TOLERANCE.
+   pure real(wp) function step_factor(gap, tolerance)
+      real(wp), intent(in) :: gap, tolerance
+
+      step_factor = widest_factor
+      if (gap > tolerance/widest_factor**4) step_factor = max(sqrt(sqrt(tolerance/gap)), 1/widest_factor)
+   end function step_factor
 
    !> How many of the times T0 + K*TAB, from K = 0, do not pass BSUP. It is 0 if TAB points away from BSUP,
    !> and huge(0) if they are too many to count.

@@ -55,7 +55,13 @@ def as_shipped(name):
 
 def published(table):
     text = (ROOT / "reference_tables" / f"{table}.toml").read_text(encoding="utf-8")
-    return [line.split() for line in tomllib.loads(text)["printed"].splitlines()]
+    fields = tomllib.loads(text)
+    heading, *rows = (line.split() for line in fields["printed"].splitlines())
+    for erratum in fields.get("erratum", []):
+        for row in rows:
+            if row[0] == str(erratum.get("row")):
+                row[heading.index(erratum["column"])] = erratum["corrected"]
+    return [heading, *rows]
 
 
 def test_every_driver_is_listed():
@@ -100,7 +106,7 @@ def test_only_key_15_accelerates():
     [
         ("reduced", "rocher-3", [0, 1, 2, 4, 5, 6, 8], 2e-6),
         ("projected", "rocher-1", [*range(15), 20], 5e-5),
-        ("control", "rocher-9", [0, 1, 2, 3], 1e-6),
+        ("control", "rocher-9", [0, 1, 2, 3, 5, 6], 5e-7),
     ],
 )
 def test_rochers_drivers_follow_his_tables(name, table, kept, tolerance):

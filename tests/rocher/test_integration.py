@@ -57,6 +57,15 @@ def test_resol_starts_from_zero(dtype):
     assert (ion, resul[0, 1]) == (0, pytest.approx(1 - 1 / math.e, abs=1e-6))
 
 
+@pytest.mark.parametrize("rate", [-1, 1])
+def test_resol_brings_the_gap_to_its_tolerance(rate):
+    """For y' = ry, the gap of a step h is |y| h^4 / 24."""
+    times = []
+    resol(lambda t, y, aa: times.append(t) or rate * y, 1e-9, 1, 1, 0, [3, 4])
+    steps = np.diff(np.unique(times[::5]))
+    assert_allclose(steps, (24 * 1e-9 * 5 / 4) ** 0.25, rtol=0.01)
+
+
 def test_resol_does_not_trust_a_gap_that_vanishes():
     assert resol(lambda t, y, aa: 2 * t * y, 1e-10, 1, 1, 0, [1])[0][0, 1] == pytest.approx(math.e)
     quadrature, ion = resol(lambda t, y, aa: math.cos(t), 1e-10, 10, 10, 0, [0])
@@ -69,8 +78,10 @@ def test_resol_does_not_trust_a_gap_that_vanishes():
         (lambda t, y, aa: math.sin(2 * math.pi * t) ** 2, 0, 1),
         (lambda t, y, aa: -5 * y, 1e-25, 1e-25 * math.exp(-10)),
         (lambda t, y, aa: float(t > 0.3) - y, 0, 1 - math.exp(-1.7)),
+        (lambda t, y, aa: math.sqrt(t), 0, 2**2.5 / 3),
+        (lambda t, y, aa: t**5 - y, 0, 120 * math.exp(-2) - 8),
     ],
-    ids=["periodic forcing", "tiny state", "jump from rest"],
+    ids=["periodic forcing", "tiny state", "jump from rest", "root", "slow start"],
 )
 def test_resol_on_awkward_systems(sp, y, expected):
     resul, ion = resol(sp, 1e-9, 2, 2, 0, [y])
@@ -93,6 +104,7 @@ def test_resol_reports_a_solution_that_blows_up():
     resul, ion = resol(lambda t, y, aa: y * y, 1e-7, 2, 0.4, 0, [1])
     assert ion == 1
     assert_allclose(resul[0], [1, 1 / 0.6, 5, math.nan, math.nan, math.nan], rtol=1e-5)
+    assert resol(lambda t, y, aa: 1 / (t - 0.3) ** 2, 1e-7, 1, 1, 0, [1])[1] == 1
     assert resol(lambda t, y, aa: math.nan, 1e-7, 1, 1, 0, [1])[1] == 1
     assert resol(lambda t, y, aa: -1e4 * y, 1e-7, 1, 1, 0, [1], npas=500)[1] == 1
 

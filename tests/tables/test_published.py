@@ -87,7 +87,7 @@ def test_rocher_iterates(id, last_row, bound):
         ("rocher-4", "first_weight"),
         ("rocher-5", "second_cycle_step"),
         ("rocher-6", "second_cycle_step"),
-        ("rocher-9", "resol_step_rule"),
+        ("rocher-9", "epscon"),
     ],
 )
 def test_the_summary_names_each_fitted_setting(id, name):

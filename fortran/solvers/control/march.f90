@@ -11,6 +11,9 @@ module millesime_march
    !> The limits on the steps of a mesh, on the numbers that it stores, and on RESOL's tries in one step.
    integer, parameter :: most_steps = 200000, most_numbers = 50000000, most_tries = 100000
 
+   !> RESOL bounds the error of a step of order 3, but keeps one of order 4. Its gap may be this many tolerances.
+   real(dp), parameter :: gap_allowance = 9
+
    integer, parameter, public :: most_pieces = 16  !! into which a step is cut at once
 
    type, extends(stepper_t), public :: march_t
@@ -188,7 +191,7 @@ contains
          self%frozen = .false.
          scaled(:size(single)) = self%checked(:, i)/self%unit
          scaled(size(scaled)) = 1
-         call resol(self, tolerance, h/2, self%t(i), scaled, most_tries, table, reached)
+         call resol(self, gap_allowance*tolerance, h/2, self%t(i), scaled, most_tries, table, reached)
          if (reached < 3) return
          self%checked(:, i + 1) = scaled(:size(single))*self%unit
          if (.not. all(finite(self%checked(:, i + 1)))) return

@@ -74,7 +74,7 @@ def resol(
         ``sp(t, y, aa)`` is dy/dt, of shape (nv,). Its compiled form is
         ``void sp(int nv, double t, double *y, double *aa, double *out, void *data)``.
     eps : float
-        The tolerance. A step is halved while the gap of `ck` exceeds ``10 * eps * norm(y)``.
+        The tolerance. Each step is sized so that the gap of `ck` is about ``eps * norm(y)``.
     bsup : float
         The final time, which may precede `t0`.
     tab : float
