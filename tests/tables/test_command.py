@@ -39,7 +39,7 @@ def test_an_id_shows_printed_beside_computed(capsys):
     assert main(["tables", "orstom-simple", "rocher-4"]) == 0
     out = capsys.readouterr().out
     assert out.count("50.96241379") == 2
-    for text in "Servat", "read as 0.039744742", "first_weight = 0.5 (fitted)", "Tolerances":
+    for text in "Servat", "read as 0.039744742", "overshoot = 1.5 (fitted)", "Tolerances":
         assert text in out
 
 

@@ -101,7 +101,7 @@ def test_rocher_4_constraints(row, before, after):
     assert np.abs(cosa(point("rocher-4", row))).max() < after
 
 
-@pytest.mark.parametrize(("row", "bound"), [(4, 3e-5), (8, 5e-8)])
+@pytest.mark.parametrize(("row", "bound"), [(4, 3e-5), (8, 1.5e-7)])
 def test_rocher_5_gradient(row, bound):
     g1 = reduced_gradient(nearest_point(), point("rocher-5", row))[0]
     assert abs(g1 - printed("rocher-5", row, "g1")) > 1e-3

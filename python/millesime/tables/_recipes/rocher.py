@@ -1,12 +1,15 @@
 """The runs behind the nine tables of Rocher (1975), section IV-5."""
 
+import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from millesime import Run, rocher
 from millesime.tables._recipes import Values, by_row, in_row, numbered
+from millesime.tables._recipes.rocher_arithmetic import chop
 from millesime.tables._recipes.rocher_control import optimal_control
 from millesime.tables._recipes.rocher_problems import (
     Array,
@@ -15,9 +18,9 @@ from millesime.tables._recipes.rocher_problems import (
     quartic_bowl,
     rosen_suzuki,
 )
+from millesime.tables._recipes.rocher_walk import COMMON, Iterate, Walk, require
 from millesime.tables._table import Table
 
-_COMMON = ("pasin", "epscon", "eps", "iterma")
 _METHODS = {
     "start": "",
     "projected": "Gradient projeté",
@@ -26,19 +29,10 @@ _METHODS = {
 }
 
 
-class _Iterate(NamedTuple):
-    x: Array
-    f: float
-    kind: str
-
-    def cells(self) -> dict[str, Any]:
-        return {**numbered("x", self.x), "F": self.f, "star": "*" if self.kind == "accel" else ""}
-
-
 def projected(table: Table) -> Values:
     """Table I. A run that has stopped stays at its last point."""
-    problem = rosen_suzuki(table.setting("constraints"))
-    run = rocher.projected_gradient(*problem, **table.keywords("x", "nomax", "dtype", *_COMMON))
+    problem = rosen_suzuki(table.setting("constraints")).computed_in(table.setting("hook_dtype"))
+    run = rocher.projected_gradient(*problem, **table.keywords("x", "nomax", "dtype", *COMMON))
     iterates, history = _iterates(run), run.history
     assert history.ilu is not None
     assert history.ivl is not None
@@ -53,39 +47,51 @@ def projected(table: Table) -> Values:
     )
 
 
+def reduced_with_offset_roots(table: Table) -> Values:
+    """Table II. MCADIR's square roots are too large by a fitted amount."""
+    single = partial(chop, digits=table.setting("hexadecimal_digits"))
+
+    def root(square: float) -> float:
+        return float(single(math.sqrt(single(square)) + table.setting("root_offset")))
+
+    walk = Walk(rosen_suzuki(table.setting("constraints")), table, table.setting("x"), root)
+    for _ in table.rows[1:]:
+        walk.record(walk.search())
+        if walk.ends_cycle:
+            walk.accelerate()
+    return _rows(table, _as_listed(walk.iterates))
+
+
 def reduced(table: Table) -> Values:
-    """Tables II and III."""
+    """Table III."""
     return _reduced_rows(rosen_suzuki(table.setting("constraints")), table)
 
 
 def mixed(table: Table) -> Values:
-    """Table IV. The run is taken over at its first acceleration, which needs a fitted weight."""
+    """Table IV. The run is taken over where it turns to reduced steps, whose rule is fitted."""
     constraints = table.setting("constraints")
     whole = rosen_suzuki(constraints)
-    keywords = table.keywords("x", "nomax", "saturation", "pasred", "parabola", *_COMMON)
-    run = rocher.mixed_gradient(*whole, **keywords)
-    end, history = table.setting("nomax") + 1, run.history
+    run = rocher.mixed_gradient(*whole, **table.keywords("x", "saturation", *COMMON))
+    iterates, history = _iterates(run), run.history
     assert history.ilu is not None
     assert history.te is not None
-    iterates, active = _iterates(run)[:end], list(history.ilu[:end])
+    turn = [iterate.kind for iterate in iterates].index("step")
+    active = list(history.ilu[:turn])
 
     problem = rosen_suzuki([n for n, on in zip(constraints, active[-1], strict=True) if on])
-    common = _common(problem, table, iterates[-1].x)
-    common.pasin = table.setting("pasred")
-    cycle = common.nplusp - common.nc + 1
-    steps = [float(te) for te in history.te[end - cycle : end]]
-    steps[0] *= table.setting("first_weight")
-    while len(iterates) < len(table.rows):
-        iterates += _accelerate(common, steps, iterates)
-        steps = []
-        for _ in range(min(cycle, len(table.rows) - len(iterates))):
-            _set_direction(common, problem)
-            _require(rocher.xredui(common, parabola=table.setting("parabola")), "XREDUI")
-            steps.append(common.te)
-            iterates.append(_best(common, "step"))
+    walk = Walk(problem, table, iterates[turn - 1].x)
+    walk.common.pasin = history.te[turn - 1]
+    while turn + len(walk.iterates) <= len(table.rows):
+        length = walk.search(parabola=False)
+        f_at_length = walk.common.fmax
+        walk.move(table.setting("overshoot") * length)
+        walk.record(length if walk.common.fmax >= f_at_length else 2 * length)
+        if walk.ends_cycle:
+            walk.accelerate()
+    iterates[turn:] = walk.iterates[1:]
 
     assert whole.cosa is not None
-    active += [np.abs(whole.cosa(iterate.x)) < common.epscon for iterate in iterates[end:]]
+    active += [np.abs(whole.cosa(iterate.x)) < walk.common.epscon for iterate in iterates[turn:]]
     return by_row(
         table,
         (
@@ -96,35 +102,69 @@ def mixed(table: Table) -> Values:
 
 
 def cubic(table: Table) -> Values:
-    """Tables V and VI: the run's first cycle, a cycle at the fitted step, and the run's end."""
-    problem = nearest_point()
-    run = _reduced_gradient(problem, table)
-    free = np.flatnonzero(np.equal(table.setting("ivl"), 0))
-    steps = [table.setting("second_cycle_step")] * (len(free) + 1)
-    iterates = run[: len(steps) + 1]
-    for step in steps:
-        x = iterates[-1].x.copy()
-        x[free] += step * _reduced_gradient_at(x, problem, table)
-        feasible, inew = rocher.calva(_common(problem, table, x), x)
-        _require(inew, "CALVA")
-        x[:] = feasible
-        iterates.append(_Iterate(x, problem.f(x), "step"))
-    iterates += _accelerate(_common(problem, table, iterates[-1].x), steps, iterates)
-
-    rows = (
-        iterate.cells() | numbered("g", _reduced_gradient_at(iterate.x, problem, table))
-        for iterate in _as_listed(iterates)
+    """Tables V and VI. A fitted length replaces that of XREDUI in some rows."""
+    problem, fitted = nearest_point(), table.setting("steps")
+    walk = Walk(problem, table, table.setting("x"))
+    for row in table.rows[1:]:
+        if row in fitted:
+            walk.move(walk.common.pasin)  # the first trial, from which Newton's method goes on
+        walk.record(walk.move(fitted[row]) if row in fitted else walk.search())
+        if int(row) in table.setting("accelerations"):
+            walk.accelerate(updates_fmax=table.setting("acceleration_updates_fmax"))
+    return by_row(
+        table,
+        (
+            iterate.cells() | numbered("g", Walk(problem, table, iterate.x).direction())
+            for iterate in _as_listed(walk.iterates)
+        ),
     )
-    return by_row(table, rows) | in_row(table.rows[-1], run[-1].cells())
 
 
-def unconstrained(table: Table) -> Values:
-    """Tables VII and VIII. F is taken at the printed points, which the run does not follow."""
+def approximate_gradient(table: Table) -> Values:
+    """Table VII: central differences, in chopped single precision."""
     problem = quartic_bowl()
-    values = _reduced_rows(problem, table)
-    for row in table.rows:
-        values[row, "F"] = problem.f(_printed_point(table, row))
-    return values
+    single = partial(chop, digits=table.setting("hexadecimal_digits"))
+    interval = single(table.setting("difference_interval"))
+
+    def f(x: Array) -> float:
+        return float(single(problem.f(single(x))))
+
+    def gradient(x: Array) -> Array:
+        differences = [f(x + shift) - f(x - shift) for shift in interval * np.eye(len(x))]
+        return single(single(differences) / single(2 * interval))
+
+    def advance(x: Array, pasin: float) -> tuple[Array, float]:
+        """Let XREDUI choose the length alone, so that each of its trial points is chopped."""
+        direction = gradient(x)
+
+        def point(length: Any) -> Array:
+            return single(x + single(single(length) * direction))
+
+        line = rocher.Common(
+            lambda length: f(point(length)), np.ones_like, x=[0], pasin=pasin, eps=eps
+        )
+        line.d = [1]
+        require(rocher.xredui(line), "XREDUI")
+        return point(line.te), float(single(line.te))
+
+    x, eps = np.array(table.setting("x"), dtype=np.float64), table.setting("eps")
+    iterates = [Iterate(x, f(x), "start")]
+    for k in range(len(table.rows) - 1):
+        if k % table.setting("pasin_period") == 0:
+            pasin = table.setting("pasin")
+        x, pasin = advance(x, pasin)
+        iterates.append(Iterate(x, f(x), "step"))
+    return _rows(table, iterates) | _objective_at_the_print(problem, table)
+
+
+def strict_gradient(table: Table) -> Values:
+    """Table VIII. The first trial of each step is fitted."""
+    problem = quartic_bowl()
+    walk = Walk(problem, table, table.setting("x"))
+    for exponent in table.setting("pasin_exponents"):
+        walk.common.pasin = table.setting("pasin") * 10.0**exponent
+        walk.record(walk.search())
+    return _rows(table, walk.iterates) | _objective_at_the_print(problem, table)
 
 
 def control(table: Table) -> Values:
@@ -132,16 +172,22 @@ def control(table: Table) -> Values:
     problem = optimal_control(table)
     values = _reduced_rows(problem, table)
     for row in table.rows:
-        x = _printed_point(table, row)
-        values |= in_row(
-            row, numbered("g", [*_reduced_gradient_at(x, problem, table), problem.f(x)])
-        )
+        walk = Walk(problem, table, _printed_point(table, row))
+        values |= in_row(row, numbered("g", [*walk.direction(), walk.common.fmax]))
     return values
 
 
 def _reduced_rows(problem: Problem, table: Table) -> Values:
-    iterates = _as_listed(_reduced_gradient(problem, table))
+    keywords = table.keywords("x", "ivl", "nomax", "accelerate", *COMMON)
+    return _rows(table, _as_listed(_iterates(rocher.reduced_gradient(*problem, **keywords))))
+
+
+def _rows(table: Table, iterates: Iterable[Iterate]) -> Values:
     return by_row(table, (iterate.cells() for iterate in iterates))
+
+
+def _objective_at_the_print(problem: Problem, table: Table) -> Values:
+    return {(row, "F"): problem.f(_printed_point(table, row)) for row in table.rows}
 
 
 def _printed_point(table: Table, row: str) -> Array:
@@ -149,57 +195,18 @@ def _printed_point(table: Table, row: str) -> Array:
     return np.array([float(table.expected((row, column))) for column in columns])
 
 
-def _reduced_gradient(problem: Problem, table: Table) -> list[_Iterate]:
-    keywords = table.keywords("x", "ivl", "nomax", "accelerate", *_COMMON)
-    return _iterates(rocher.reduced_gradient(*problem, **keywords))
-
-
-def _iterates(run: Run) -> list[_Iterate]:
+def _iterates(run: Run) -> list[Iterate]:
     history = run.history
     return [
-        _Iterate(np.array(x, dtype=np.float64), float(f), str(kind))
+        Iterate(np.array(x, dtype=np.float64), float(f), str(kind))
         for x, f, kind in zip(history.x, history.f, history.kind, strict=True)
     ]
 
 
-def _best(common: rocher.Common, kind: str) -> _Iterate:
-    return _Iterate(np.array(common.xmax, dtype=np.float64), common.fmax, kind)
-
-
-def _as_listed(iterates: Sequence[_Iterate]) -> list[_Iterate]:
+def _as_listed(iterates: Sequence[Iterate]) -> list[Iterate]:
     """Drop the step before each acceleration, which the listed main program does not print."""
     hidden = {k - 1 for k, iterate in enumerate(iterates) if iterate.kind == "accel"}
     return [iterate for k, iterate in enumerate(iterates) if k not in hidden]
-
-
-def _common(problem: Problem, table: Table, x: Array) -> rocher.Common:
-    return rocher.Common(*problem, x=x, **table.keywords("ivl", *_COMMON))
-
-
-def _set_direction(common: rocher.Common, problem: Problem) -> None:
-    common.c = problem.gradf(np.array(common.x, dtype=np.float64))
-    _require(rocher.gredui(common), "GREDUI")
-
-
-def _reduced_gradient_at(x: Array, problem: Problem, table: Table) -> Array:
-    common = _common(problem, table, x)
-    _set_direction(common, problem)
-    return np.array(common.d[: common.nplusp - common.nc], dtype=np.float64)
-
-
-def _accelerate(
-    common: rocher.Common, steps: Sequence[float], iterates: Sequence[_Iterate]
-) -> list[_Iterate]:
-    """Extrapolate from the last cycle. Return the new iterate, or none if it is refused."""
-    xet, inew = rocher.calxet(common, steps, [iterate.x for iterate in iterates[-len(steps) - 1 :]])
-    if inew or rocher.xetm(common, xet):
-        return []
-    return [_best(common, "accel")]
-
-
-def _require(inew: int, routine: str) -> None:
-    if inew:
-        raise RuntimeError(f"{routine} reported an incident")
 
 
 def _flags(mask: Iterable[Any], separator: str = "") -> str:

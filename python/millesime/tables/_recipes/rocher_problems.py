@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,14 @@ class Problem(NamedTuple):
     gradf: Callable[[Array], Array]
     cosa: Callable[[Array], Array] | None = None
     depco: Callable[[Array], Array] | None = None
+
+    def computed_in(self, dtype: str) -> "Problem":
+        """Return hooks that take x, and so do their arithmetic, in the given precision."""
+
+        def convert(hook: Any) -> Any:
+            return hook and (lambda x: hook(x.astype(dtype)))
+
+        return Problem(*map(convert, self))
 
 
 def rosen_suzuki(constraints: Sequence[int]) -> Problem:
