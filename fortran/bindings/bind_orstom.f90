@@ -24,10 +24,11 @@ module millesime_bind_orstom_dp
 contains
 
    !> SIMPLE if STEP is not zero, or else ROSEN.
-   subroutine search_dp(handle, n, nopt, xs, xi, x, iopt, ictr, nk, step, itimp, history, f, status, nit, nfev) bind(c)
+   subroutine search_dp(handle, n, nopt, xs, xi, x, iopt, ictr, nk, step, alfa, beta, gama, itimp, history, &
+                        f, status, nit, nfev) bind(c)
       integer(c_int64_t), intent(in) :: handle
       integer(c_int), intent(in) :: n, nopt, iopt(nopt), ictr(n), nk, itimp, history
-      real(wp), intent(in) :: xs(n), xi(n), step
+      real(wp), intent(in) :: xs(n), xi(n), step, alfa, beta, gama
       real(wp), intent(inout) :: x(n)
       real(wp), intent(out) :: f
       integer(c_int), intent(out) :: status
@@ -39,7 +40,7 @@ contains
       criterion%itimp = itimp /= 0
       run%keep_history = history /= 0
       if (abs(step) > 0) then
-         call simple(criterion, xs, xi, x, iopt, ictr, nk, step, f, run)
+         call simple(criterion, xs, xi, x, iopt, ictr, nk, step, f, run, alfa, beta, gama)
       else
          call rosen(criterion, xs, xi, x, iopt, ictr, nk, f, run)
       end if

@@ -1,4 +1,5 @@
 module millesime_rosen_dp
+   use, intrinsic :: ieee_arithmetic, only: ieee_is_nan
    use millesime_kinds, only: wp => dp, wide
    use millesime_criterion_dp, only: criterion_t
    use millesime_hooks_dp, only: finite
@@ -21,6 +22,8 @@ contains
    !>
    !> NK counts trials. As in the listing, it is tested only at the end of a sweep of the axes, and the
    !> start is not tested against the bounds: a run that never gets inside ends with status_infeasible.
+   !> An infinite F is compared like any other, and gives status_not_finite only if the run ends on it.
+   !> NaN at the start ends the run, since no trial could ever compare below it.
    subroutine rosen(criterion, xs, xi, x, iopt, ictr, nk, f, run)
       class(criterion_t), intent(inout) :: criterion
       real(wp), contiguous, intent(in) :: xs(:), xi(:)
@@ -31,8 +34,8 @@ contains
       type(run_t), intent(inout) :: run
 
       real(wp), allocatable :: v(:, :)
-      real(wp), dimension(size(iopt)) :: e, d, before
-      real(wp) :: alpha(min(3, size(iopt)))
+      real(wp), dimension(size(iopt)) :: e, d, before, last_finite_x
+      real(wp) :: alpha(min(3, size(iopt))), last_finite_f
       integer :: progress(size(iopt)), n, j, nechec, stat
       logical :: inside, ended
 
@@ -45,13 +48,15 @@ contains
       if (criterion%halted()) return
       call trace_opening(criterion, f)
       call run%record(criterion, move_start, x, f)
-      if (.not. finite(f)) then
+      if (ieee_is_nan(f)) then
          run%status = status_not_finite
          return
       end if
 
       inside = .not. horsli(x, xi, xs, iopt, ictr)
       ended = .false.
+      last_finite_x = x(iopt)
+      last_finite_f = f
       call restart()
       trials: do
          call try_axis()
@@ -74,6 +79,7 @@ contains
          end if
       end do trials
       run%status = merge(status_iteration_limit, status_infeasible, inside)
+      if (inside .and. .not. finite(f)) run%status = status_not_finite
 
    contains
 
@@ -108,6 +114,10 @@ contains
          if (.not. criterion%horsli(x, xi, xs, iopt, ictr)) then
             if (.not. all(finite(x(iopt)))) then
                call abandon(status_not_finite)
+               if (f < -huge(f)) then
+                  x(iopt) = last_finite_x
+                  f = last_finite_f
+               end if
                return
             end if
             f1 = criterion%evaluate(x)
@@ -115,13 +125,15 @@ contains
          end if
          if (criterion%halted()) then
             call abandon(status_halted)
-         else if (f1 < -huge(f1)) then
-            call abandon(status_not_finite)
+            return
          end if
-         if (ended) return
 
          undo = outcome == move_outside .or. .not. f1 <= f
          if (outcome == move_success) then
+            if (f1 < -huge(f1)) then
+               last_finite_x = before
+               last_finite_f = f
+            end if
             d(j) = d(j) + e(j)
             e(j) = 3*e(j)
             f = f1

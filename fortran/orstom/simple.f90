@@ -1,4 +1,5 @@
 module millesime_simple_dp
+   use, intrinsic :: ieee_arithmetic, only: ieee_is_nan
    use millesime_kinds, only: wp => dp, wide
    use millesime_criterion_dp, only: criterion_t
    use millesime_hooks_dp, only: finite
@@ -11,14 +12,19 @@ module millesime_simple_dp
    private
    public :: simple
 
+   !> The listing's coefficients, which are Nelder and Mead's.
+   real(wp), parameter :: usual_reflection = 1, usual_contraction = 0.5_wp, usual_expansion = 2
+
 contains
 
    !> SIMPLE (Servat and Dezetter 1988, 2.2): minimise over X(IOPT) by Nelder and Mead's method.
    !>
-   !> A point out of bounds gets the value SUMH + 1, and so does one where CALCFX is NaN or +infinity.
+   !> A point out of bounds gets the value SUMH + 1, and so does one where CALCFX is NaN, unless that is the
+   !> start. An infinite value is compared like any other, but the listing would reflect one infinite
+   !> vertex into another for ever, or stop on a DIFER that is NaN: here the simplex contracts instead.
    !> As in the listing, X and F return the vertex that was best before the last iteration. After
    !> status_simplex_outside, X is the vertex at fault.
-   subroutine simple(criterion, xs, xi, x, iopt, ictr, nk, step, f, run)
+   subroutine simple(criterion, xs, xi, x, iopt, ictr, nk, step, f, run, reflection, contraction, expansion)
       class(criterion_t), intent(inout) :: criterion
       real(wp), contiguous, intent(in) :: xs(:), xi(:)
       real(wp), contiguous, intent(inout) :: x(:)
@@ -27,16 +33,26 @@ contains
       real(wp), intent(in) :: step
       real(wp), intent(out) :: f
       type(run_t), intent(inout) :: run
+      real(wp), intent(in), optional :: reflection   !! ALFA, above 0
+      real(wp), intent(in), optional :: contraction  !! BETA, between 0 and 1
+      real(wp), intent(in), optional :: expansion    !! GAMA, above 1
 
       real(wp), parameter :: tolerance = 1.0e-6_wp
       real(wp), allocatable :: simplex(:, :)
       real(wp), dimension(size(iopt)) :: centroid, reflected, other, answer
       real(wp) :: values(size(iopt) + 1), sumh, suml, at_centroid, difer
-      logical :: genuine(size(iopt) + 1)  ! whether the vertex's value came from CALCFX
+      real(wide) :: alfa, beta, gama
+      logical :: genuine(size(iopt) + 1)  ! whether the vertex has a value from CALCFX, below +infinity
       logical :: last_genuine, ended
       logical :: walled  ! whether CALCFX has had no value, but at the best vertex, since it was last undefined
       integer :: n, i, high, low, move, stat
 
+      alfa = usual_reflection
+      beta = usual_contraction
+      gama = usual_expansion
+      if (present(reflection)) alfa = reflection
+      if (present(contraction)) beta = contraction
+      if (present(expansion)) gama = expansion
       n = size(iopt)
       f = 0
       call run%begin()
@@ -49,7 +65,7 @@ contains
       f = criterion%evaluate(x)
       if (criterion%halted()) return
       call run%record(criterion, move_start, x, f)
-      if (.not. finite(f)) then
+      if (ieee_is_nan(f)) then
          run%status = status_not_finite
          return
       end if
@@ -85,8 +101,10 @@ contains
          call run%record(criterion, move, x, f)
          if (difer < tolerance) then
             call finish(verdict())
+         else if (ieee_is_nan(difer) .and. .not. finite(minval(values))) then
+            call finish(status_not_finite)
          else if (run%nit >= nk) then
-            call finish(status_iteration_limit)
+            call finish(merge(status_iteration_limit, status_not_finite, finite(f)))
          end if
       end do iterations
       call place(answer)
@@ -97,7 +115,7 @@ contains
       integer function verdict()
          verdict = status_converged
          if (.not. all(genuine)) verdict = status_stalled
-         if (walled) verdict = status_not_finite
+         if (walled .or. .not. finite(f)) verdict = status_not_finite
       end function verdict
 
       subroutine first_simplex()
@@ -115,26 +133,29 @@ contains
             genuine(i) = last_genuine
             if (ended) return
          end do
-         where (.not. genuine) values = max(f, maxval(values, mask=genuine)) + 1
+         where (.not. genuine) values = max(values, max(f, maxval(values, mask=genuine)) + 1)
       end subroutine first_simplex
 
       !> One reflection, followed by whichever move its value calls for.
       subroutine transform(move)
          integer, intent(out) :: move
          real(wp) :: at_reflected
+         logical :: cycling
 
-         call reflect(simplex, high, centroid, reflected)
+         call reflect(simplex, high, alfa, centroid, reflected)
          call say(" réflexion ")
          at_reflected = trial(reflected)
          move = move_reflection
+         cycling = .false.
+         if (at_reflected > huge(f)) cycling = count(values > huge(f)) > 1
          if (at_reflected < suml) then
             call say(" extension ")
-            other = real(2*real(reflected, wide) - centroid, wp)
+            other = real((1 - gama)*centroid + gama*reflected, wp)
             ! The expansion has to beat the best vertex, not the reflection.
             if (trial(other) < suml) move = move_expansion
-         else if (at_reflected > max(maxval(values(:high - 1)), maxval(values(high + 1:)))) then
-            if (at_reflected <= sumh) simplex(:, high) = reflected
-            other = real(real(simplex(:, high), wide)/2 + real(centroid, wide)/2, wp)
+         else if (cycling .or. at_reflected > max(maxval(values(:high - 1)), maxval(values(high + 1:)))) then
+            if (at_reflected <= sumh .and. .not. cycling) simplex(:, high) = reflected
+            other = real(beta*simplex(:, high) + (1 - beta)*centroid, wp)
             ! The original trace swaps the words that its text gives to these two moves.
             call say(" réduction ")
             move = merge(move_contraction, move_shrink, trial(other) < sumh)
@@ -195,14 +216,10 @@ contains
          end do
          if (ended) return
          value_here = criterion%evaluate(x)
-         last_genuine = abs(value_here) <= huge(x)
-         if (criterion%halted()) then
-            call finish(status_halted)
-         else if (value_here < -huge(x)) then
-            call finish(status_not_finite)
-         end if
+         last_genuine = value_here <= huge(x)
+         if (criterion%halted()) call finish(status_halted)
          if (.not. last_genuine) then
-            value_here = sumh + 1
+            if (.not. value_here > huge(x)) value_here = sumh + 1
             walled = .true.
          else if (walled) then
             walled = all(abs(x(iopt) - simplex(:, low)) <= 0)
@@ -234,9 +251,10 @@ contains
 
    !> The centroid of all vertices but HIGH, and the reflection of HIGH through it. The published table
    !> needs 1/N rounded to the working precision, and the reflection taken from the unrounded centroid.
-   pure subroutine reflect(simplex, high, centroid, reflected)
+   pure subroutine reflect(simplex, high, alfa, centroid, reflected)
       real(wp), contiguous, intent(in) :: simplex(:, :)
       integer, intent(in) :: high
+      real(wide), intent(in) :: alfa
       real(wp), contiguous, intent(out) :: centroid(:), reflected(:)
       real(wide) :: share, exact
       integer :: i, j
@@ -256,7 +274,7 @@ contains
       do j = 1, size(centroid)
          exact = share*(real(centroid(j), wide) - simplex(j, high))
          centroid(j) = real(exact, wp)
-         reflected(j) = real(2*exact - simplex(j, high), wp)
+         reflected(j) = real((1 + alfa)*exact - alfa*simplex(j, high), wp)
       end do
    end subroutine reflect
 

@@ -126,6 +126,29 @@ def test_a_fault_is_named(driver, change, code, message):
     assert message in done.stderr
 
 
+POLE = """
+    SUBROUTINE CALCFX(N,X,F)
+    DIMENSION X(2)
+    F=(X(1)-1.)**2+10.*(X(2)-X(1)**2)**2+1./X(1)**2
+    END
+"""
+AT_THE_POLE = "DO 2 I=1,2", "XI(I)=-3.", "XS(I)=4.", "2 X(I)=0.", "NK=300"
+
+
+@pytest.mark.parametrize(("call", "reached"), [(SIMPLE, 0.6695), (ROSEN, 0.694558)])
+def test_an_infinite_start_is_left(driver, call, reached):
+    done = driver(main(call, *AT_THE_POLE, "NOPT=2"), POLE)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert result(done)[0] == pytest.approx(reached, abs=1e-6)
+
+
+@pytest.mark.parametrize("call", [SIMPLE, ROSEN])
+def test_an_infinite_result_is_named(driver, call):
+    done = driver(main(call, *AT_THE_POLE, "NOPT=1", "IOPT(1)=2"), POLE)
+    assert result(done)[0] == np.inf
+    assert "the best value kept of CALCFX is infinite" in done.stderr
+
+
 def test_a_zero_step_is_named(driver):
     done = driver(main(SIMPLE.replace("1.", "0.")), CALCFX)
     assert (done.returncode, list(result(done))) == (0, [4.5, 2, 2, 2])

@@ -79,6 +79,38 @@ def test_departure_nan_at_the_start_ends_the_run():
     assert (run.status, run.nfev) == (Status.NOT_FINITE, 1)
 
 
+def pole(x):
+    return (x[0] - 1) ** 2 + 10 * (x[1] - x[0] ** 2) ** 2 + (x[0] ** -2 if x[0] else math.inf)
+
+
+@pytest.mark.parametrize(("iopt", "reached"), [([1, 2], 0.694558), ([2, 1], 0.672367)])
+def test_goes_on_from_an_infinite_start(iopt, reached):
+    run = rosen(pole, 4, -3, [0, 0], iopt, 2, 300)
+    assert (run.status, run.message) == (Status.ITERATION_LIMIT, "nk iterations were made")
+    assert run.f == pytest.approx(reached, abs=1e-6)
+    assert run.history.f[0] == math.inf
+
+
+def test_quirk_ties_walk_across_an_infinite_plateau():
+    run = free(lambda x: (x[0] - 2) ** 2 if x[0] > 0.35 else math.inf, [0], 200)
+    assert list(run.history.kind[1:5]) == ["failure"] * 3 + ["success"]
+    assert run.x[0] == pytest.approx(2, abs=0.01)
+
+
+@pytest.mark.parametrize(("value", "words"), [(math.inf, "inf at the start"), (-math.inf, "-inf")])
+def test_a_run_that_ends_on_infinity_says_so(value, words):
+    run = free(lambda x: value, [1, 1], 20)
+    assert (run.status, run.f, run.nit) == (Status.NOT_FINITE, value, 21)
+    assert f"calcfx is {words}" in run.message
+    assert rosen(lambda x: value, 1, 0, [5], [1], 2, 20).status is Status.INFEASIBLE
+
+
+def test_minus_infinity_is_a_success_like_any_other():
+    run = free(lambda x: -math.inf if 0.35 < x[0] < 0.45 else -x[0], [0], 20)
+    assert (run.status, run.f, run.nit) == (Status.NOT_FINITE, -math.inf, 21)
+    assert 0.35 < run.x[0] < 0.45
+
+
 def test_departure_an_unbounded_search_ends_on_a_finite_point():
     run = free(lambda x: x[0] + x[1], [0, 0])
     assert run.status is Status.NOT_FINITE

@@ -124,6 +124,76 @@ def test_departure_nan_at_the_start_ends_the_run():
     assert "NaN" in run.message
 
 
+def test_goes_on_from_an_infinite_start():
+    run = free(lambda x: bowl(x) if x.any() else math.inf, [0, 0])
+    assert (run.status, run.history.f[0]) == (Status.CONVERGED, math.inf)
+    assert_allclose(run.x, [1, 2], atol=3e-3)
+
+
+def test_an_infinite_vertex_is_worse_than_any_reflection():
+    spy = Spy(lambda x: math.inf if x[0] > 0.5 else 100 * x[0] ** 2)
+    free(spy, [0], 1)
+    # The reflection at -1 replaces the vertex at 1, so the contraction is on its side.
+    assert_array_equal(np.ravel(spy.points), [0, 0, 1, -1, -0.5, -0.5, 0])
+
+
+def test_departure_two_infinite_vertices_do_not_cycle():
+    run = free(lambda x: bowl(x + 5) if max(x) < 0.6 else math.inf, [0, 0])
+    assert run.status is Status.CONVERGED
+    assert_allclose(run.x, [-4, -3], atol=3e-3)
+
+
+@pytest.mark.parametrize(("value", "words"), [(math.inf, "inf at the start"), (-math.inf, "-inf")])
+def test_a_simplex_that_is_all_infinite_ends_the_run(value, words):
+    run = free(lambda x: value, [1, 1])
+    assert (run.status, run.f, run.nit) == (Status.NOT_FINITE, value, 1)
+    assert f"calcfx is {words}" in run.message
+
+
+def test_minus_infinity_is_the_best_value():
+    run = free(lambda x: -math.inf if bowl(x) < 0.01 else bowl(x), [4, 4])
+    assert (run.status, run.f) == (Status.NOT_FINITE, -math.inf)
+    assert bowl(run.x) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("centre", "move", "points"),
+    [
+        (9, "expansion", [2.5, 5.5]),
+        (1.9, "contraction", [2.5, 1.375]),
+        (0.55, "contraction", [-1.5, 0.25]),
+    ],
+)
+def test_each_coefficient_sets_its_move(centre, move, points):
+    spy = Spy(lambda x: abs(x[0] - centre) * (1 + (x[0] > centre)))
+    run = free(spy, [0], 1, reflection=1.5, contraction=0.25, expansion=3)
+    assert run.history.kind[1] == move
+    assert_array_equal(np.ravel(spy.points)[3:5], points)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_coefficients_of_the_notice(dtype):
+    usual = free(banana, [-1.2, 1], dtype=dtype)
+    given = free(banana, [-1.2, 1], dtype=dtype, reflection=1, contraction=0.5, expansion=2)
+    assert_array_equal(given.history.x, usual.history.x)
+    paviani = free(banana, [-1.2, 1], dtype=dtype, contraction=0.4, expansion=2.8)
+    assert (paviani.status, paviani.nfev == usual.nfev) == (Status.CONVERGED, False)
+    assert_allclose(paviani.x, [1, 1], atol=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *[("reflection", bad) for bad in (0, -1, 1e-60, math.inf, "1", None, np.ones(2))],
+        *[("contraction", bad) for bad in (0, 1, 1 - 1e-9, math.nan)],
+        *[("expansion", bad) for bad in (1, 0.5, 1e39)],
+    ],
+)
+def test_a_bad_coefficient_is_named(name, value):
+    with pytest.raises((ValueError, TypeError), match=name):
+        free(bowl, [0, 0], **{name: value})
+
+
 def test_departure_an_unbounded_search_ends_on_a_finite_point():
     spy = Spy(lambda x: x[0] + x[1])
     run = free(spy, [0, 0], 10**6)

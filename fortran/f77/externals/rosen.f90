@@ -15,5 +15,5 @@ subroutine rosen(xs, xi, x, iopt, ictr, nk, nopt, itimp, icopt, f)
    n = extent("ROSEN", iopt, ictr, nopt)
    driver = driver_t(nopt=nopt, itimp=itimp == 1, icopt=icopt)
    call kernel(driver, xs(:n), xi(:n), x(:n), iopt, ictr(:n), nk, f, run)
-   call report("ROSEN", driver, run)
+   call report("ROSEN", driver, run, f)
 end subroutine rosen

@@ -26,5 +26,5 @@ subroutine simple(xs, xi, x, iopt, ictr, nk, nopt, step, itimp, icopt, f)
          " Changez la valeur du point de départ où changez la valeur de STEP", ""
       stop 200
    end if
-   call report("SIMPLE", driver, run)
+   call report("SIMPLE", driver, run, f)
 end subroutine simple

@@ -65,13 +65,20 @@ contains
    end function extent
 
    !> The old argument lists have no status, so a run that went wrong says so on standard error.
-   subroutine report(routine, driver, run)
+   subroutine report(routine, driver, run, f)
       character(*), intent(in) :: routine
       type(driver_t), intent(in) :: driver
       type(run_t), intent(in) :: run
+      real(sp), intent(in) :: f
 
       call require_memory(routine, driver)
-      if (run%status == status_not_finite) call warn(routine, "stopped early, as CALCFX or X became NaN or infinite")
+      if (run%status == status_not_finite) then
+         if (abs(f) > huge(f)) then
+            call warn(routine, "the best value kept of CALCFX is infinite")
+         else
+            call warn(routine, "stopped early, as CALCFX or X became NaN or infinite")
+         end if
+      end if
       if (run%status == status_stalled) call warn(routine, "stopped early, as CALCFX is too large for the penalty of 1")
       if (run%status == status_infeasible) call warn(routine, "the start is out of bounds, and no trial improved on it")
    end subroutine report

@@ -20,6 +20,7 @@ from millesime._errors import OutOfBounds
 
 _EACH = ", one for each entry of x"
 _LOWER, _UPPER = (-1, 2), (1, 2)
+NELDER_MEAD = (1.0, 0.5, 2.0)  # the listing's ALFA, BETA and GAMA
 
 
 class Stream(Protocol):
@@ -89,6 +90,28 @@ def _bounds(name: str, value: object, n: int, used: list[int], dtype: Precision)
             if math.isnan(bounds[i - 1]):
                 raise ValueError(f"{name}[{i - 1}] is NaN, but ictr asks for this bound")
     return bounds
+
+
+def coefficients(
+    reflection: object, contraction: object, expansion: object, dtype: Precision
+) -> tuple[float, float, float]:
+    """SIMPLE's ALFA, BETA and GAMA, if each is in its range once rounded."""
+    given = reflection, contraction, expansion
+    if type(reflection) is type(contraction) is type(expansion) is float and given == NELDER_MEAD:
+        return NELDER_MEAD
+    return (
+        _between("reflection", reflection, 0, math.inf, dtype),
+        _between("contraction", contraction, 0, 1, dtype),
+        _between("expansion", expansion, 1, math.inf, dtype),
+    )
+
+
+def _between(name: str, value: object, low: float, high: float, dtype: Precision) -> float:
+    result = float(dtype.type(_checks.real(name, value, dtype)))
+    if not low < result < high:
+        span = f"above {low}" if high == math.inf else f"strictly between {low} and {high}"
+        raise ValueError(f"{name} must be {span}, but is {result:g} in {dtype}")
+    return result
 
 
 def trace(itimp: object, icopt: Stream | None) -> Hook | None:

@@ -39,6 +39,9 @@ def simple(
     nk: int,
     step: float,
     *,
+    reflection: float = 1.0,
+    contraction: float = 0.5,
+    expansion: float = 2.0,
     itimp: int = 0,
     icopt: Stream | None = None,
     history: bool = True,
@@ -50,7 +53,8 @@ def simple(
     ----------
     calcfx : callable or compiled
         ``calcfx(x)`` is the criterion. It gets the whole vector, as a fresh float64 array. A point
-        where it is NaN or +infinity is treated as out of bounds.
+        where it is NaN is treated as out of bounds, and ends the run if it is the start. An infinite
+        value is compared like any other.
     xs, xi : array_like, shape (n,), float or None
         The upper and the lower bounds, in that order. One that `ictr` does not use may be None.
     x : array_like, shape (n,)
@@ -64,6 +68,10 @@ def simple(
         The most iterations. One is always made.
     step : float
         The edge of the first simplex, which extends upward from `x`, or downward if negative.
+    reflection, contraction, expansion : float, optional
+        The coefficients of the three moves: above 0, between 0 and 1, and above 1. The defaults are
+        Nelder and Mead's, which the listing fixes as ALFA, BETA and GAMA. The notice also quotes
+        Paviani's: 1, from 0.4 to 0.6, and from 2.8 to 3. A shrink always halves the simplex.
     itimp : {0, 1}, optional
         1 writes the original trace of each iteration, in French.
     icopt : text stream, optional
@@ -100,7 +108,8 @@ def simple(
     space = _arguments.space(xs, xi, x, iopt, ictr, kind)
     step = _checks.nonzero("step", step, kind)
     _require_simplex(space, step)
-    return _search(calcfx, space, nk, step, itimp, icopt, history)
+    coefficients = _arguments.coefficients(reflection, contraction, expansion, kind)
+    return _search(calcfx, space, nk, step, coefficients, itimp, icopt, history)
 
 
 def rosen(
@@ -123,7 +132,8 @@ def rosen(
     ----------
     calcfx : callable or compiled
         ``calcfx(x)`` is the criterion. It gets the whole vector, as a fresh float64 array. A trial
-        where it is NaN or +infinity fails.
+        where it is NaN fails, and NaN at the start ends the run. An infinite value is compared like
+        any other, so the search can leave a start where it is +infinity.
     xs, xi : array_like, shape (n,), float or None
         The upper and the lower bounds, in that order. One that `ictr` does not use may be None.
     x : array_like, shape (n,)
@@ -166,7 +176,7 @@ def rosen(
                 f"with ictr = 2 the first step is a tenth of xs - xi, but {space.describe(i)}: "
                 "use ictr = 1, -1 or 0 where a bound is infinite"
             )
-    return _search(calcfx, space, nk, 0.0, itimp, icopt, history)
+    return _search(calcfx, space, nk, 0.0, _arguments.NELDER_MEAD, itimp, icopt, history)
 
 
 def horsli(
@@ -261,6 +271,7 @@ def _search(
     space: Space,
     nk: int,
     step: float,
+    coefficients: tuple[float, float, float],
     itimp: int,
     icopt: Stream | None,
     history: bool,
@@ -276,6 +287,7 @@ def _search(
     options = (
         _checks.integer("nk", nk, 0),
         step,
+        *coefficients,
         trace is not None,
         _checks.flag("history", history),
     )
@@ -284,8 +296,12 @@ def _search(
         raise OutOfBounds(f"{_STOPS[code]}: {_fault(space)}")
     status = Status(code)
     message = _MESSAGES[status]
-    if not math.isfinite(f):
-        message = f"calcfx is {'NaN' if math.isnan(f) else f} at the start, in {x.dtype}"
-    elif status is Status.INFEASIBLE:
+    if status is Status.INFEASIBLE:
         message += f": {_fault(space)}"
+    elif math.isnan(f):
+        message = f"calcfx is NaN at the start, in {x.dtype}"
+    elif f == math.inf:
+        message = f"calcfx is inf at the start, in {x.dtype}, and no better point was kept"
+    elif f == -math.inf:
+        message = f"calcfx is -inf at x, in {x.dtype}: it is singular there, or unbounded below"
     return Run(x, f, status, message, nfev, nit, read_history(tables, x))
