@@ -13,15 +13,15 @@ module millesime_bind_switches
 
 contains
 
-   !> ROWS holds c, the M rows of H and then the equalities on z; SIDES and GUESSES have an entry for each.
+   !> ROWS holds c, the M rows of H and then the equalities on z; SIDES, GUESSES and POTENTIALS have an entry for each.
    !> If a control is found, exports its arcs: the input (from 0), the first time and the level of each.
    subroutine exact_switches_dp(handle, n, r, m, total, a, b, rows, sides, t_end, u_bounds, z_bounds, uniform, &
-                                beta, guesses, z, gap, nit, singular, status) bind(c)
+                                beta, guesses, z, potentials, gap, nit, singular, status) bind(c)
       integer(c_int64_t), intent(in) :: handle
       integer(c_int), intent(in) :: n, r, m, total, uniform
       real(dp), intent(in) :: a(n, n), b(n, r), rows(total, n), sides(total), t_end, u_bounds(r, 2), z_bounds(n, 2)
       real(dp), intent(in) :: beta, guesses(total, 2)
-      real(dp), intent(out) :: z(n), gap
+      real(dp), intent(out) :: z(n), potentials(total), gap
       integer(c_int), intent(out) :: nit, singular, status
       type(link_t) :: link
       type(influence_t) :: system
@@ -40,11 +40,13 @@ contains
          status = answer%status
       end if
       z = 0
+      potentials = 0
       gap = answer%gap
       nit = answer%nit
       singular = answer%singular
       if (allocated(answer%control%z) .and. .not. link%halted()) then
          z = answer%control%z
+         potentials(2:) = answer%potentials
          table = [real(answer%control%arcs%input - 1, dp), answer%control%arcs%left, answer%control%arcs%level]
          call bridge_export(link%bridge, 8, size(table, kind=c_int64_t), 1_c_int64_t, c_loc(table))
       end if

@@ -25,6 +25,7 @@ module millesime_exact_switches
       integer :: status = status_stalled
       integer :: nit = 0       !! changes of support, over all the meshes
       integer :: singular = 0  !! an input whose co-control vanishes
+      real(dp), allocatable :: potentials(:)  !! those that prove GAP: for the rows of H, then the equalities on z
    end type answer_t
 
 contains
@@ -69,7 +70,7 @@ contains
          gap = suboptimality(system, y, quasi, mesh)
          sizes = magnitudes(system, mesh%z)
          if (admissible) then
-            if (gap <= answer%gap) call keep(answer, mesh, gap)
+            if (gap <= answer%gap) call keep(answer, mesh, y, gap)
             answer%singular = findloc([(vanishes(system, y, sizes, k), k=1, size(system%u_lower))], .true., dim=1)
             answer%status = merge(status_singular, status_stalled, answer%singular > 0)
             if (answer%singular == 0) call free_switches(monitor, system, mesh, support, quasi, y, answer)
@@ -92,12 +93,13 @@ contains
       if (monitor%halted()) answer%status = status_halted
    end subroutine exact_switches
 
-   subroutine keep(answer, control, gap)
+   subroutine keep(answer, control, y, gap)
       type(answer_t), intent(inout) :: answer
       type(control_t), intent(in) :: control
-      real(dp), intent(in) :: gap
+      real(dp), intent(in) :: y(0:), gap
 
       answer%control = control
+      answer%potentials = y(1:)
       call tidy(answer%control%arcs, 0.0_dp)
       answer%gap = merge(gap, 0.0_dp, gap > 0)
    end subroutine keep
@@ -182,7 +184,7 @@ contains
          call final_procedure(monitor, system, free, control, weights, gap, optimal)
       end if
       if (.not. optimal) return
-      call keep(answer, control, gap)
+      call keep(answer, control, weights, gap)
       answer%status = status_converged
    end subroutine free_switches
 

@@ -1,5 +1,6 @@
 """Optimal control (Rocher 1975, chapter III; Louadj 2012)."""
 
+from millesime.control._adaptive import adaptive
 from millesime.control._bang_bang import bang_bang
 from millesime.control._initial import InitialSet
 from millesime.control._kalman import is_controllable
@@ -14,6 +15,7 @@ __all__ = [
     "ControlResult",
     "InitialSet",
     "Table",
+    "adaptive",
     "bang_bang",
     "integrate",
     "is_controllable",

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from millesime import _native
-from millesime.control._discrete import exponential
+from millesime.control._discrete import BATCH_ENTRIES, exponential
 from millesime.control._linear_problem import Array, LinearProblem
 from millesime.control._result import ControlResult, Trajectory
 
@@ -39,7 +39,7 @@ class _Arcs:
 
     def x(self, t: Array) -> Array:
         states = np.empty((self.states.shape[1], len(t)))
-        batch = 1 + 2**20 // (len(states) + 1) ** 2
+        batch = 1 + BATCH_ENTRIES // (len(states) + 1) ** 2
         for first in range(0, len(t), batch):
             part = t[first : first + batch]
             k = self.arc(part)
@@ -173,6 +173,8 @@ def _failure(problem: LinearProblem, status: int, message: str, nit: object) -> 
         x=None,
         maxcv=np.nan,
         switches=np.zeros(0),
+        cocontrol=None,
+        potentials=np.full(len(problem.g) + len(problem.value), np.nan),
         gap=np.inf,
         nit=nit,
     )

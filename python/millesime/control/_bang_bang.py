@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from millesime import _checks
 from millesime.control import _discrete
 from millesime.control._arcs import checked_result, failed_result
+from millesime.control._cocontrol import cocontrol
 from millesime.control._initial import InitialSet
 from millesime.control._linear_problem import linear_problem
 from millesime.control._result import ControlResult
@@ -78,6 +79,11 @@ def bang_bang(
         bounds counts as one switch, at the time that gives the same mean input. If the system
         overflows or the criterion is unbounded, `success` is False, and `u` and `x` are None.
 
+        `potentials` holds the derivative of the optimum in each entry of `g`, and then of
+        ``initial.value``. `cocontrol` is a function of time like `u`: an input is at its lower bound
+        where its co-control is positive, and at its upper bound where that is negative. With
+        `steps` it is the mean over each step. ``plot(cocontrol=True)`` shows both.
+
     Raises
     ------
     Infeasible
@@ -100,9 +106,8 @@ def bang_bang(
     if steps is None:
         return solve_exact(problem, method, beta, guesses)
 
-    found = _discrete.solve_discrete(
-        problem, _discrete.checked_steps(problem, steps), beta, guesses
-    )
+    steps = _discrete.checked_steps(problem, steps)
+    found = _discrete.solve_discrete(problem, steps, beta, guesses)
     if found.status:
         return failed_result(problem, found.status, found.nit)
     return checked_result(
@@ -112,6 +117,8 @@ def bang_bang(
         found.controls,
         f"the control is {'within beta of the optimum' if beta else 'optimal'} on these steps",
         switches=_discrete.switch_times(problem, found),
+        cocontrol=cocontrol(problem, found.potentials, steps),
+        potentials=found.potentials,
         gap=found.gap,
         nit=found.nit,
         support=_discrete.support_times(problem, found),

@@ -10,20 +10,11 @@ from numpy.typing import NDArray
 from millesime import _bridge, _checks
 from millesime._checks import DOUBLE
 from millesime._errors import Infeasible
+from millesime.control._adaptive_kernel import INFEASIBLE, Programme, solve_programme
 from millesime.control._linear_problem import Array, LinearProblem
 
 MOST_COLUMNS = 20_000_000  # steps times inputs; each takes about 200 bytes
-_INFEASIBLE = 5
-
-
-class Programme(NamedTuple):
-    """Maximise cost'v, where v' columns = sides. v holds z, then the steps of each input in turn."""
-
-    columns: Array
-    sides: Array
-    cost: Array
-    lower: Array
-    upper: Array
+BATCH_ENTRIES = 2**20  # in the matrices whose exponentials are taken at once
 
 
 class Discrete(NamedTuple):
@@ -40,18 +31,14 @@ class Discrete(NamedTuple):
 
 
 def programme(problem: LinearProblem, steps: int) -> Programme:
-    """The exact effect of z and of each step. It is not finite if the system overflows."""
+    """The exact effect of z, then of the steps of each input. It is not finite after an overflow."""
     (n, r), m = problem.b.shape, len(problem.h)
     # A row of zeros stands in for no row at all, which the bindings cannot carry.
     sides = np.concatenate([problem.g, problem.value]) if m + len(problem.value) else np.zeros(1)
     columns, cost = np.zeros((n + r * steps, len(sides))), np.zeros(n + r * steps)
     outputs, step = np.vstack([problem.c, problem.h]), problem.t_end / steps
     with np.errstate(all="ignore"):
-        block = np.zeros((2 * n, 2 * n))
-        block[:n, :n], block[:n, n:] = problem.a * step, np.eye(n)
-        flow, mean = np.hsplit(exponential(block)[:n], 2)
-        short = np.abs(block[:n, :n]).sum(axis=0).max() < 1
-        growth = block[:n, :n] @ mean if short else flow - np.eye(n)
+        growth, mean = step_maps(problem, steps)
         kicks = step * mean @ problem.b
         whole = exponential(problem.a * problem.t_end)
         start = outputs @ whole
@@ -69,6 +56,17 @@ def programme(problem: LinearProblem, steps: int) -> Programme:
     return Programme(columns, sides, cost, lower, upper)
 
 
+def step_maps(problem: LinearProblem, steps: int) -> tuple[Array, Array]:
+    """exp(a t) - I at the end of one step, and the mean of exp(a t) over it."""
+    n = len(problem.a)
+    with np.errstate(all="ignore"):
+        block = np.zeros((2 * n, 2 * n))
+        block[:n, :n], block[:n, n:] = problem.a * (problem.t_end / steps), np.eye(n)
+        flow, mean = np.hsplit(exponential(block)[:n], 2)
+        short = np.abs(block[:n, :n]).sum(axis=0).max() < 1
+        return block[:n, :n] @ mean if short else flow - np.eye(n), mean
+
+
 def exponential(matrices: Array) -> Array:
     """The exponential of each matrix, and NaN for one that has overflowed."""
     usable = (np.abs(matrices) < 1e300).all(axis=(-2, -1), keepdims=True)
@@ -83,17 +81,13 @@ def solve_discrete(
     """Solve on equal steps, from rows (time, input) of a `support`. May raise Infeasible."""
     n, r = problem.b.shape
     lp = programme(problem, steps)
-    chosen = np.zeros(len(lp.sides), np.intc)
+    wanted = np.zeros(0)
     if support is not None:
         cells = np.minimum(support[:, 0] / problem.t_end * steps + 1e-6, steps - 1).astype(int)
         free = np.flatnonzero(problem.lower < problem.upper)
-        wanted = np.concatenate([n + support[:, 1] * steps + cells, free])[: len(chosen)]
-        chosen[: len(wanted)] = wanted + 1
-    sizes = len(lp.sides), len(lp.cost)
-    (v, potentials, gap, nit, status), _ = _bridge.run(
-        "adaptive", DOUBLE, (), *sizes, lp.columns.reshape(-1), *lp[1:], beta, chosen
-    )
-    if status == _INFEASIBLE:
+        wanted = np.concatenate([n + support[:, 1] * steps + cells, free])
+    v, potentials, gap, nit, status, chosen = solve_programme(lp, beta, wanted)
+    if status == INFEASIBLE:
         raise Infeasible(why_infeasible(problem, steps))
     rows = len(problem.g) + len(problem.value)
     times, controls = np.linspace(0, problem.t_end, steps + 1), v[n:].reshape(r, steps)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -14,6 +15,7 @@ from millesime import _checks
 from millesime._figures import new_figure
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -82,8 +84,13 @@ class ControlResult(OptimizeResult):  # type: ignore[misc,unused-ignore]
         lines = [f"{name:>{width}}: {text}" for name, text in zip(names, texts, strict=True)]
         return "\n".join(lines) or "ControlResult()"
 
-    def plot(self) -> Figure:
+    def plot(self, *, cocontrol: bool = False) -> Figure:
         """Draw the states and the controls against time.
+
+        Parameters
+        ----------
+        cocontrol : bool
+            Add the co-control of a result of `bang_bang`, under a title that gives its potentials.
 
         Returns
         -------
@@ -92,18 +99,38 @@ class ControlResult(OptimizeResult):  # type: ignore[misc,unused-ignore]
         """
         if self.get("x") is None or self.get("u") is None:
             raise ValueError(f"there is no trajectory to plot: {self.get('message')}")
+        labels = {"x": "state", "u": "control"}
+        if _checks.flag("cocontrol", cocontrol):
+            if self.get("cocontrol") is None:
+                raise ValueError("cocontrol is True, but this result holds no co-control")
+            labels["cocontrol"] = "co-control"
         figure = new_figure()
-        above, below = figure.subplots(2, 1, sharex=True)
-        for axes, name, label in ((above, "x", "state"), (below, "u", "control")):
+        figure.set_figheight(figure.get_figheight() * len(labels) / 2)
+        panels = figure.subplots(len(labels), 1, sharex=True)
+        switches = np.asarray(self.get("switches", ()), float)
+        for axes, (name, label) in zip(panels, labels.items(), strict=True):
             first, last = getattr(self[name], "t_span", self["t_span"])
-            times = _plotted_times(first, last, np.asarray(self.get("switches", ()), float))
+            times = _plotted_times(first, last, switches)
             for i, values in enumerate(self[name](times)):
                 axes.plot(times, values, label=f"{name}[{i}]")
             axes.set_ylabel(label)
             if len(axes.lines) <= 10:
                 axes.legend()
-        below.set_xlabel("t")
+        if cocontrol:
+            _mark_cocontrol(panels[-1], switches, self["potentials"])
+        panels[-1].set_xlabel("t")
         return figure
+
+
+def _mark_cocontrol(
+    axes: Axes, switches: NDArray[np.float64], potentials: NDArray[np.float64]
+) -> None:
+    """Draw the level zero, with a dot on it at each switch, and list the potentials above."""
+    axes.axhline(0, color="grey", linewidth=0.8, zorder=1)
+    axes.plot(switches, np.zeros_like(switches), "k.")
+    if potentials.size:
+        listed = ", ".join(f"{value + 0.0:.4g}" for value in potentials)
+        axes.set_title(textwrap.fill(f"potentials: {listed}"), fontsize="medium")
 
 
 def _plotted_times(first: float, last: float, switches: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -8,6 +8,7 @@ from millesime import _bridge
 from millesime._checks import DOUBLE
 from millesime._errors import Infeasible
 from millesime.control._arcs import checked_result, failed_result
+from millesime.control._cocontrol import cocontrol
 from millesime.control._discrete import why_infeasible
 from millesime.control._linear_problem import Array, LinearProblem
 from millesime.control._result import ControlResult
@@ -36,7 +37,7 @@ def solve_exact(
     guesses = np.zeros((len(sides), 2))
     if support is not None:
         guesses[1 : len(support) + 1] = support + np.array([0, 1])
-    (z, gap, nit, singular, status), tables = _bridge.run(
+    (z, weights, gap, nit, singular, status), tables = _bridge.run(
         "exact_switches",
         DOUBLE,
         (),
@@ -59,7 +60,14 @@ def solve_exact(
     gap = np.inf if gap == np.finfo(DOUBLE).max else gap
     message = _WITH_CONTROL[status].format(gap=gap, input=singular - 1)
     result = checked_result(
-        problem, z, *_on_common_times(problem, tables[0]), message, gap=gap, nit=nit
+        problem,
+        z,
+        *_on_common_times(problem, tables[0]),
+        message,
+        cocontrol=cocontrol(problem, weights[1:]),
+        potentials=weights[1:],
+        gap=gap,
+        nit=nit,
     )
     if result.success and status > _OPTIMAL:
         result.update(success=False, status=status)
