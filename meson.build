@@ -10,6 +10,7 @@ project(
 with_python = get_option('python') and not meson.is_subproject()
 py = with_python ? import('python').find_installation(pure: false) : find_program('python3')
 single_precision = [py, files('tools/single_precision.py'), '@INPUT@', '@OUTPUT@']
+machine_arithmetic = [py, files('tools/machine_arithmetic.py')]
 
 # The published tables depend on rounding, so no fused multiply-add. Hooks may call back in, from any
 # thread, so no local variable may be static. A hook need not use every argument of its interface.

@@ -21,6 +21,7 @@ in_both_precisions = files(
   'arome/evert.f90',
   'arome/lagrangian.f90',
   'arome/line.f90',
+  'arome/luus_jaakola.f90',
   'arome/multipliers.f90',
   'arome/nbor.f90',
   'arome/pow.f90',

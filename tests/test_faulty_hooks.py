@@ -133,6 +133,12 @@ BOUNDED = {
     "evert": legacy(lambda spoil: arome.evert(spoil(bowl), sum, [1], START, BOX, [1], maxiter=3).x),
     "nbor": legacy(lambda spoil: arome.nbor(spoil(np.square), LOW, HIGH)[:1]),
     "rea": legacy(lambda spoil: arome.rea(spoil(np.square), LOW, HIGH)),
+    "luus_jaakola": legacy(
+        lambda spoil: arome.luus_jaakola(spoil(bowl), START, 9, g=BOX, p=20, maxiter=9).x
+    ),
+    "nbor, ibm1130": legacy(
+        lambda spoil: arome.nbor(spoil(np.square), LOW, HIGH, arithmetic="ibm1130")[:1]
+    ),
     "bissection": legacy(lambda spoil: baissac.bissection(spoil(float), LOW, HIGH, 1e-9, 1e-9)),
     "directe": legacy(
         lambda spoil: baissac.directe(

@@ -16,6 +16,7 @@ module millesime_bissection_dp
       integer :: tried = 0
       logical :: running = .true.
       integer :: status = status_halted  !! status_infeasible stands for PASDERACINE
+      logical :: cycles = .false.        !! whether it ended where the listing goes on for ever
    contains
       procedure, non_overridable :: take
    end type bisection_t
@@ -52,7 +53,10 @@ contains
          if (self%tried > 2 .and. abs(self%y1 - self%y2) < self%eta) return
          next = (self%y1 + self%y2)/2
          if (.not. finite(next)) next = self%y1/2 + self%y2/2
-         if (next <= min(self%y1, self%y2) .or. next >= max(self%y1, self%y2)) return
+         if (next <= min(self%y1, self%y2) .or. next >= max(self%y1, self%y2)) then
+            self%cycles = abs(self%y1 - self%y2) >= self%eta
+            return
+         end if
       end if
       self%x = next
       self%running = .true.
@@ -60,11 +64,13 @@ contains
    end subroutine take
 
    !> X is where |H| < EPS, or an end of an interval shorter than ETA in which H changes sign.
-   recursive subroutine bissection(f, y1, y2, eps, eta, x, status)
+   !> CYCLES tells that neither can be had: the interval is then between adjacent numbers.
+   recursive subroutine bissection(f, y1, y2, eps, eta, x, status, cycles)
       class(curve_t), intent(inout) :: f
       real(wp), intent(in) :: y1, y2, eps, eta
       real(wp), intent(out) :: x
       integer, intent(out) :: status
+      logical, optional, intent(out) :: cycles
       type(bisection_t) :: search
       real(wp) :: g
 
@@ -76,5 +82,6 @@ contains
       end do
       x = search%x
       status = search%status
+      if (present(cycles)) cycles = search%cycles
    end subroutine bissection
 end module millesime_bissection_dp

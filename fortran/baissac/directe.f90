@@ -39,6 +39,7 @@ contains
          call search%take(g)
       end do
       outcome%status = search%status
+      if (search%cycles) outcome%cycles = .true.
       if (abs(g) < tolerances%epsi .or. abs(g) <= 0) return
       ! The listing refuses a total at an end of the range when the rounding of the sum exceeds EPSI.
       if (search%status == status_infeasible) then

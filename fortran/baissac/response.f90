@@ -25,6 +25,7 @@ module millesime_response_dp
       integer :: status = status_halted
       integer :: sector = 0            !! the sector or node at fault, if any
       real(wp) :: least = 0, most = 0  !! the range of totals
+      logical :: cycles = .false.      !! whether the listing would have gone on for ever
    end type outcome_t
 
    abstract interface
@@ -101,6 +102,7 @@ contains
                call search%take(g)
             end do
             u(i) = search%x
+            if (search%cycles) outcome%cycles = .true.
             if (search%status /= status_converged) then
                outcome%status = status_not_finite
                outcome%sector = i

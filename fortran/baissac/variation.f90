@@ -1,6 +1,6 @@
 !> VARIATION (Baissac 1965, XII): spread a total over an interval of time, by bisection on a multiplier.
 module millesime_variation_dp
-   use millesime_kinds, only: wp => dp, wide
+   use millesime_kinds, only: wp => dp, wide, chops
    use millesime_bissection_dp, only: bisection, bisection_t
    use millesime_hooks_dp, only: finite
    use millesime_response_dp, only: marginal_t, outcome_t, tolerances_t, end_slopes, refuse_jump, respond
@@ -11,8 +11,7 @@ module millesime_variation_dp
 
    !> The derivative in v of the running cost, and the bounds on v. Each node of the grid is a sector.
    type, abstract, extends(marginal_t), public :: running_cost_t
-      real(wp), private :: t0 = 0, t1 = 0
-      integer, private :: n = 1
+      real(wp), allocatable, private :: nodes(:)
    contains
       procedure(running_slope), deferred :: dvphi
       procedure(running_bounds), deferred :: bounds
@@ -52,15 +51,16 @@ contains
       integer :: i, stat
 
       v = 0
-      cost%t0 = t0
-      cost%t1 = t1
-      cost%n = size(v) - 1
-      h = (t1 - t0)/cost%n
-      allocate (a(size(v)), stat=stat)
+      h = (t1 - t0)/(size(v) - 1)
+      if (allocated(cost%nodes)) deallocate (cost%nodes)
+      allocate (cost%nodes(size(v)), stat=stat)
+      if (stat == 0) allocate (a(size(v)), stat=stat)
       if (stat == 0) allocate (b(size(v)), stat=stat)
       if (cost%lacks_memory(stat)) return
+      call lay_nodes(t0, t1, h, cost%nodes)
+      if (chops) outcome%cycles = t1 + h <= t1
       do i = 1, size(v)
-         call cost%bounds(node(t0, t1, cost%n, i - 1), a(i), b(i))
+         call cost%bounds(cost%nodes(i), a(i), b(i))
          if (cost%halted()) return
          if (finite(a(i)) .and. finite(b(i)) .and. a(i) <= b(i)) cycle
          outcome = outcome_t(status_infeasible, i, a(i), b(i))
@@ -77,8 +77,9 @@ contains
          call search%take(miss)
       end do
       outcome%status = search%status
+      if (search%cycles) outcome%cycles = .true.
       if (search%status == status_infeasible) then
-         call try_bounds(cost, a, b, w, tolerances%epsi, v, outcome)
+         call try_bounds(cost, t0, t1, a, b, w, tolerances%epsi, v, outcome)
       else if (abs(miss) >= tolerances%epsi .and. abs(miss) > 0) then
          call refuse_jump(a, b, ends, -search%y1, -search%y2, outcome)
       end if
@@ -86,41 +87,66 @@ contains
 
    !> A total between the trapezoid sum of a bound and its integral is feasible, and V is then that bound.
    !> The integrals come from two fine grids, whose difference bounds their error.
-   recursive subroutine try_bounds(cost, a, b, w, epsi, v, outcome)
+   recursive subroutine try_bounds(cost, t0, t1, a, b, w, epsi, v, outcome)
       class(running_cost_t), intent(inout) :: cost
-      real(wp), intent(in) :: a(:), b(:), w, epsi
+      real(wp), intent(in) :: t0, t1, a(:), b(:), w, epsi
       real(wp), intent(inout) :: v(:)
       type(outcome_t), intent(inout) :: outcome
       integer, parameter :: steps = 2**14
-      real(wide) :: sums(2, 0:1), sizes(2), integral(2), slack(2), step
+      real(wide) :: sums(2, 0:1), sizes(2), integral(2), slack(2), step, total
       real(wp) :: pair(2), h
       integer :: i
 
       sums = 0
       sizes = 0
-      step = real(cost%t1 - cost%t0, wide)/steps
+      step = real(t1 - t0, wide)/steps
       outcome%status = status_halted
       do i = 0, steps
-         call cost%bounds(node(cost%t0, cost%t1, steps, i), pair(1), pair(2))
+         call cost%bounds(node(t0, t1, steps, i), pair(1), pair(2))
          if (cost%halted()) return
-         sums(:, mod(i, 2)) = sums(:, mod(i, 2)) + merge(step/2, step, mod(i, steps) == 0)*pair
-         sizes = sizes + step*abs(pair)
+         sums(:, mod(i, 2)) = sums(:, mod(i, 2)) + merge(step/2, step, mod(i, steps) == 0)*real(pair, wide)
+         sizes = sizes + step*abs(real(pair, wide))
       end do
       integral = (2*sums(:, 0) + 4*sums(:, 1))/3
-      slack = abs(sums(:, 0) - sums(:, 1)) + epsi + 4*epsilon(w)*sizes
-      h = (cost%t1 - cost%t0)/cost%n
-      outcome = outcome_t(status_infeasible, 0, real(integral(1), wp), real(integral(2), wp))
-      if (.not. (w >= integral(1) - slack(1) .and. w <= integral(2) + slack(2))) return
-      if (w >= min(real(trapezoids(b, h), wide), integral(2) - slack(2))) then
+      slack = abs(sums(:, 0) - sums(:, 1)) + real(epsi, wide) + 4*epsilon(w)*sizes
+      h = (t1 - t0)/(size(v) - 1)
+      outcome%status = status_infeasible
+      outcome%least = real(integral(1), wp)
+      outcome%most = real(integral(2), wp)
+      total = real(w, wide)
+      if (.not. (total >= integral(1) - slack(1) .and. total <= integral(2) + slack(2))) return
+      if (total >= min(real(trapezoids(b, h), wide), integral(2) - slack(2))) then
          v = b
          outcome%status = status_converged
-      else if (w <= max(real(trapezoids(a, h), wide), integral(1) + slack(1))) then
+      else if (total <= max(real(trapezoids(a, h), wide), integral(1) + slack(1))) then
          v = a
          outcome%status = status_converged
       end if
    end subroutine try_bounds
 
-   !> Node I of 0 to N. The listing adds the step again and again, and can so lose the last node.
+   !> The listing's TCAL adds the step H again and again, and can so lose the last node or gain others.
+   !> The published errors depend on its drift, so an old machine keeps its nodes when their number is right.
+   pure subroutine lay_nodes(t0, t1, h, nodes)
+      real(wp), intent(in) :: t0, t1, h
+      real(wp), intent(out) :: nodes(0:)
+      real(wp) :: tcal
+      integer :: i, n
+
+      n = size(nodes) - 1
+      if (chops) then
+         tcal = t0 - h
+         do i = 0, n
+            tcal = tcal + h
+            nodes(i) = max(tcal, t0)
+         end do
+         if (tcal <= t1 .and. tcal + h > t1) return
+      end if
+      do i = 0, n
+         nodes(i) = node(t0, t1, n, i)
+      end do
+   end subroutine lay_nodes
+
+   !> Node I of 0 to N.
    pure real(wp) function node(t0, t1, n, i)
       real(wp), intent(in) :: t0, t1
       integer, intent(in) :: n, i
@@ -144,6 +170,6 @@ contains
       integer, intent(in) :: i
       real(wp), intent(in) :: x
 
-      slope_at_node = self%dvphi(node(self%t0, self%t1, self%n, i - 1), x)
+      slope_at_node = self%dvphi(self%nodes(i), x)
    end function slope_at_node
 end module millesime_variation_dp

@@ -2,22 +2,19 @@
 module millesime_bind_arome_dp
    use, intrinsic :: iso_c_binding, only: c_int, c_int64_t
    use millesime_kinds, only: wp => dp
-   use millesime_arome_dp, only: randu, rein, rea, nbor, pow, evert, run_t, sampled_curve_t, pow_objective_t, &
-      constrained_t, pow_settings_t, evert_settings_t, evert_result_t, multiplier_rule_t
+   use millesime_arome_dp, only: randu, rein, rea, luus_jaakola, pow, evert, run_t, sampled_curve_t, pow_objective_t, &
+      constrained_t, pow_settings_t, evert_settings_t, evert_result_t, multiplier_rule_t, luus_jaakola_settings_t
    use millesime_link_dp, only: link_t
-   use millesime_status, only: move_step
    implicit none (type, external)
    private
-   public :: randu_dp, rein_dp, rea_dp, nbor_dp, pow_dp, evert_dp
+   public :: randu_dp, rein_dp, rea_dp, luus_jaakola_dp, pow_dp, evert_dp
 
-   type, extends(sampled_curve_t), public :: linked_curve_t
+   type, extends(sampled_curve_t) :: linked_samples_t
       type(link_t) :: link
-      type(run_t) :: pairs
    contains
       procedure :: h => linked_h
-      procedure :: write_pair
       procedure :: interrupted => curve_interrupted
-   end type linked_curve_t
+   end type linked_samples_t
 
    type, extends(pow_objective_t) :: linked_objective_t
       type(link_t) :: link
@@ -62,26 +59,34 @@ contains
       real(wp), intent(in) :: adeb, afin, exi
       integer(c_int), intent(in) :: lip, mml
       real(wp), intent(out) :: deb, fin
-      type(linked_curve_t) :: curve
+      type(linked_samples_t) :: curve
 
       call curve%link%connect(handle)
       call rea(curve, adeb, afin, lip, mml, exi, deb, fin)
       call curve%link%disconnect(curve)
    end subroutine rea_dp
 
-   !> The trace is handed over as a history of pairs.
-   subroutine nbor_dp(handle, deb, fin, eps, trace, umin, hmin) bind(c)
+   !> INTEGERS has P, MAXITER and IX.
+   subroutine luus_jaakola_dp(handle, n, x, r, g, exi, integers, history, f, status, nit, nfev) bind(c)
       integer(c_int64_t), intent(in) :: handle
-      real(wp), intent(in) :: deb, fin, eps
-      integer(c_int), intent(in) :: trace
-      real(wp), intent(out) :: umin, hmin
-      type(linked_curve_t) :: curve
+      integer(c_int), intent(in) :: n, integers(3), history
+      real(wp), intent(inout) :: x(n)
+      real(wp), intent(in) :: r(n), g(n, 2), exi
+      real(wp), intent(out) :: f
+      integer(c_int), intent(out) :: status
+      integer(c_int64_t), intent(out) :: nit, nfev
+      type(linked_objective_t) :: objective
+      type(run_t) :: run
 
-      call curve%link%connect(handle)
-      curve%pairs%keep_history = trace /= 0
-      call nbor(curve, deb, fin, eps, umin, hmin)
-      call curve%link%disconnect(curve, curve%pairs)
-   end subroutine nbor_dp
+      call objective%link%connect(handle)
+      run%keep_history = history /= 0
+      call luus_jaakola(objective, x, r, g, &
+         luus_jaakola_settings_t(p=integers(1), maxiter=integers(2), exi=exi, ix=integers(3)), f, run)
+      status = run%status
+      nit = run%nit
+      nfev = objective%nfev
+      call objective%link%disconnect(objective, run)
+   end subroutine luus_jaakola_dp
 
    !> P holds the first directions if COLUMNS is N, and is ignored if it is 0.
    subroutine pow_dp(handle, n, x, g, columns, p, reals, integers, history, f, status, nit, nfev) bind(c)
@@ -146,21 +151,14 @@ contains
    end function pow_settings
 
    real(wp) function linked_h(self, u)
-      class(linked_curve_t), intent(inout) :: self
+      class(linked_samples_t), intent(inout) :: self
       real(wp), intent(in) :: u
 
       linked_h = self%link%curve(0, u)
    end function linked_h
 
-   subroutine write_pair(self, b, c)
-      class(linked_curve_t), intent(inout) :: self
-      real(wp), intent(in) :: b, c
-
-      call self%pairs%record(self%link, move_step, [b, c], 0.0_wp)
-   end subroutine write_pair
-
    logical function curve_interrupted(self)
-      class(linked_curve_t), intent(inout) :: self
+      class(linked_samples_t), intent(inout) :: self
 
       curve_interrupted = self%link%interrupted()
    end function curve_interrupted

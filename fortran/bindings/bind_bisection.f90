@@ -2,7 +2,7 @@
 module millesime_bind_bisection_dp
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
    use millesime_kinds, only: wp => dp
-   use millesime_bind_arome_dp, only: linked_curve_t
+   use millesime_bind_curve_dp, only: linked_curve_t
    use millesime_bissection_dp, only: bissection
    use millesime_directe_dp, only: directe
    use millesime_link_dp, only: link_t
@@ -29,15 +29,17 @@ module millesime_bind_bisection_dp
 
 contains
 
-   subroutine bissection_dp(handle, y1, y2, eps, eta, x, status) bind(c)
+   subroutine bissection_dp(handle, y1, y2, eps, eta, x, status, cycles) bind(c)
       integer(c_int64_t), intent(in) :: handle
       real(wp), intent(in) :: y1, y2, eps, eta
       real(wp), intent(out) :: x
-      integer(c_int), intent(out) :: status
+      integer(c_int), intent(out) :: status, cycles
       type(linked_curve_t) :: f
+      logical :: endless
 
       call f%link%connect(handle)
-      call bissection(f, y1, y2, eps, eta, x, status)
+      call bissection(f, y1, y2, eps, eta, x, status, endless)
+      cycles = merge(1, 0, endless)
       call f%link%disconnect(f)
    end subroutine bissection_dp
 
@@ -47,7 +49,7 @@ contains
       integer(c_int), intent(in) :: n
       real(wp), intent(in) :: av(n), ap(n), w, tol(4)
       real(wp), intent(inout) :: u(n)
-      real(c_double), intent(out) :: report(4)
+      real(c_double), intent(out) :: report(5)
       type(linked_marginal_t) :: costs
       type(outcome_t) :: outcome
 
@@ -62,7 +64,7 @@ contains
       integer(c_int), intent(in) :: p
       real(wp), intent(in) :: t0, t1, w, l1, l2, tol(4)
       real(wp), intent(inout) :: v(p)
-      real(c_double), intent(out) :: report(4)
+      real(c_double), intent(out) :: report(5)
       type(linked_running_cost_t) :: cost
       type(outcome_t) :: outcome
 
@@ -74,9 +76,10 @@ contains
 
    pure function fields(outcome)
       type(outcome_t), intent(in) :: outcome
-      real(c_double) :: fields(4)
+      real(c_double) :: fields(5)
 
-      fields = [real(c_double) :: outcome%status, outcome%sector, outcome%least, outcome%most]
+      fields = [real(c_double) :: outcome%status, outcome%sector, real(outcome%least, wp), real(outcome%most, wp), &
+         merge(1, 0, outcome%cycles)]
    end function fields
 
    real(wp) function df(self, i, x)
@@ -84,14 +87,14 @@ contains
       integer, intent(in) :: i
       real(wp), intent(in) :: x
 
-      df = self%link%indexed(0, i, x)
+      df = self%link%indexed(0, i, real(x, wp))
    end function df
 
    real(wp) function dvphi(self, t, v)
       class(linked_running_cost_t), intent(inout) :: self
       real(wp), intent(in) :: t, v
 
-      dvphi = self%link%surface(0, t, v)
+      dvphi = self%link%surface(0, real(t, wp), real(v, wp))
    end function dvphi
 
    subroutine bounds(self, t, a, b)
@@ -99,8 +102,8 @@ contains
       real(wp), intent(in) :: t
       real(wp), intent(out) :: a, b
 
-      b = self%link%curve(2, t)
-      a = self%link%curve(1, t)
+      b = self%link%curve(2, real(t, wp))
+      a = self%link%curve(1, real(t, wp))
    end subroutine bounds
 
    logical function marginal_interrupted(self)

@@ -20,6 +20,7 @@ wrappers = files(
 wrappers_in_both_precisions = files(
   'bind_arome.f90',
   'bind_bisection.f90',
+  'bind_curve.f90',
   'bind_numerics.f90',
   'bind_orstom.f90',
   'bind_rocher.f90',
@@ -30,10 +31,36 @@ foreach source : wrappers_in_both_precisions
   wrappers += [source, custom_target(input: source, output: '@BASENAME@_sp.f90', command: single_precision)]
 endforeach
 
-signatures = files('arome.pyf', 'bisection.pyf', 'orstom.pyf', 'rocher.pyf')
+signatures = files('arome.pyf', 'bisection.pyf', 'curve.pyf', 'orstom.pyf', 'rocher.pyf')
 single_signatures = []
 foreach source : signatures
   single_signatures += custom_target(input: source, output: '@BASENAME@_sp.pyf', command: single_precision)
+endforeach
+
+# The twins in the old machines' arithmetic serve Python alone, so they stay out of the libraries.
+wrappers += files('../core/chopping.f90')
+on_each_machine = files(
+  '../arome/nbor.f90',
+  '../baissac/bissection.f90',
+  '../baissac/directe.f90',
+  '../baissac/response.f90',
+  '../baissac/variation.f90',
+  '../core/chopped.f90',
+  '../core/curve.f90',
+  '../core/hooks.f90',
+  'bind_bisection.f90',
+  'bind_chopped.f90',
+  'bind_curve.f90',
+)
+machine_signatures = []
+foreach machine : ['ibm7044', 'ibm1130']
+  derive = [machine_arithmetic, machine, '@INPUT@', '@OUTPUT@']
+  foreach source : on_each_machine
+    wrappers += custom_target(input: source, output: '@BASENAME@_' + machine + '.f90', command: derive)
+  endforeach
+  foreach source : files('bisection.pyf', 'chopped.pyf', 'curve.pyf')
+    machine_signatures += custom_target(input: source, output: '@BASENAME@_' + machine + '.pyf', command: derive)
+  endforeach
 endforeach
 
 generated = custom_target(
@@ -46,7 +73,7 @@ generated = custom_target(
     '--build-dir', '@OUTDIR@',
   ],
   depend_files: signatures + files('adaptive.pyf', 'optimize.pyf', 'piecewise.pyf', 'shooting.pyf', 'smooth.pyf', 'switches.pyf', 'steer.pyf'),
-  depends: single_signatures,
+  depends: single_signatures + machine_signatures,
 )
 # Meson takes no source from inside the project by an absolute path, and a virtual environment may be there.
 f2py_runtime = custom_target(

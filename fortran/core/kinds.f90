@@ -11,4 +11,6 @@ module millesime_kinds
    integer, parameter, public :: dp = c_double
    !> The kind in which SIMPLE and ROSEN evaluate a statement before they store its result.
    integer, parameter, public :: wide = c_double
+   !> Whether operations are chopped. They are only in a twin for an old machine (tools/machine_arithmetic.py).
+   logical, parameter, public :: chops = .false.
 end module millesime_kinds

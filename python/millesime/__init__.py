@@ -32,7 +32,7 @@ tables
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
-from millesime._errors import FortranError, Infeasible, OutOfBounds
+from millesime._errors import CycleWarning, FortranError, Infeasible, OutOfBounds
 from millesime._run import History, Run, Status
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "CycleWarning",
     "FortranError",
     "History",
     "Infeasible",

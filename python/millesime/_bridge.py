@@ -102,14 +102,15 @@ def _checked(name: str, function: Any, signature: str) -> Hook:
 _remembered = functools.lru_cache(maxsize=32)(_checked)  # for the hooks that cannot change
 
 
-def routine(name: str, dtype: Precision) -> Callable[..., Any]:
-    """The wrapped Fortran routine in the given precision."""
-    wrapped: Callable[..., Any] = getattr(_native, name + ("_sp" if dtype.char == "f" else "_dp"))
+def routine(name: str, dtype: Precision | str) -> Callable[..., Any]:
+    """The wrapped Fortran routine in the given precision, or in the arithmetic of the named machine."""
+    suffix = "_" + dtype if isinstance(dtype, str) else "_sp" if dtype.char == "f" else "_dp"
+    wrapped: Callable[..., Any] = getattr(_native, name + suffix)
     return wrapped
 
 
 def run(
-    name: str, dtype: Precision, hooks: tuple[Hook | None, ...], *arguments: object
+    name: str, dtype: Precision | str, hooks: tuple[Hook | None, ...], *arguments: object
 ) -> tuple[Any, list[NDArray[Any]]]:
     """Call a Fortran routine that takes hooks. Returns its results and the tables it exported."""
     return _native.run(routine(name, dtype), hooks, arguments, WATCH.get())

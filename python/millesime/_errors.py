@@ -1,4 +1,4 @@
-"""The exceptions that stand for the originals' fatal stops."""
+"""The exceptions that stand for the originals' fatal stops, and the warning for their endless loops."""
 
 
 class OutOfBounds(ValueError):
@@ -22,6 +22,12 @@ class FortranError(RuntimeError):
 
     routine = ""
     cause = ""
+
+
+class CycleWarning(RuntimeWarning):
+    """On the machine that ``arithmetic=`` names, the original routine would never have returned."""
+
+    __module__ = "millesime"
 
 
 class Infeasible(ValueError):

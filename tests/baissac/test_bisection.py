@@ -79,6 +79,15 @@ def test_a_total_between_the_trapezoid_sum_and_the_integral_is_feasible():
         solve(0.667)
 
 
+def test_a_total_within_epsi_of_the_range_is_accepted():
+    assert_array_equal(directe(df, AV, AP, 20 + 9e-7, *TOL), AP)
+    assert_array_equal(xii_4(2 - 9e-7), 2)
+
+
+def test_etai_ends_the_search_whatever_the_miss():
+    assert abs(directe(lambda i, x: 1e-9 * x, AV, AP, 3, 1e-6, 1e-6, 0, 0).sum() - 3) > 1
+
+
 def test_a_slope_may_be_infinite_at_a_bound():
     u = directe(lambda i, x: -i / x if x else -math.inf, [0, 0], [9, 9], 3, 0, 0, 0, 0)
     assert_allclose(u, [1, 2])

@@ -8,6 +8,8 @@ from millesime import _checks, _limits
 from millesime._checks import Precision, Reals
 from millesime._errors import OutOfBounds
 
+_LARGEST_SEED = 2**15 - 1
+
 
 def box(g: object, n: int, dtype: Precision) -> Reals:
     """The bounds of `n` variables in the working precision. They may be infinite."""
@@ -25,10 +27,16 @@ def box(g: object, n: int, dtype: Precision) -> Reals:
     return _checks.rounded(given, dtype)
 
 
-def start_in_box(x: object, g: object, dtype: Precision) -> tuple[Reals, Reals]:
-    """The start and the box that holds it. Single precision rounds the box inwards where it can."""
+def start_in_box(
+    x: object, g: object, dtype: Precision, *, dense: bool = True
+) -> tuple[Reals, Reals]:
+    """The start and the box that holds it. Single precision rounds the box inwards where it can.
+
+    A `dense` routine also needs room for square matrices.
+    """
     exact = _checks.vector("x", x, _checks.DOUBLE)
-    _limits.require_dense("x", len(exact), len(exact), 4)
+    if dense:
+        _limits.require_dense("x", len(exact), len(exact), 4)
     start = _checks.finite("x", exact, dtype)
     given = box(g, len(start), _checks.DOUBLE)
     bounds = _checks.rounded(given.astype(np.float64), dtype)
@@ -62,6 +70,11 @@ def fraction(name: str, value: object, *, or_zero: bool = False) -> float:
     if result >= 1:
         raise ValueError(f"{name} must be less than 1, but is {result:g}")
     return result
+
+
+def seed(ix: object) -> int:
+    """RANDU's seed."""
+    return _checks.integer("ix", ix, 1, _LARGEST_SEED)
 
 
 def draws(lip: object, mml: object, exi: object) -> tuple[int, int, float]:

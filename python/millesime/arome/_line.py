@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from millesime import _bridge, _checks, _compiled
+from millesime import _bridge, _checks, _compiled, _machines
 from millesime._bridge import Curve
 from millesime.arome import _arguments
 
@@ -30,7 +30,7 @@ def randu(ix: int, *, dtype: DTypeLike = np.float64) -> tuple[int, float]:
         A number in (0, 1].
     """
     routine = _bridge.routine("randu", _checks.precision(dtype))
-    iy, yfl = routine(_checks.integer("ix", ix, 1, 32767))
+    iy, yfl = routine(_arguments.seed(ix))
     return iy, yfl
 
 
@@ -134,6 +134,7 @@ def nbor(
     *,
     trace: list[tuple[float, float]] | None = None,
     dtype: DTypeLike = np.float64,
+    arithmetic: str | None = None,
 ) -> tuple[float, float]:
     """Minimise a unimodal function on an interval, by the golden section.
 
@@ -150,6 +151,10 @@ def nbor(
         Receives the inner points of each iteration as they were printed: (upper, lower).
     dtype : float32 or float64
         The working precision.
+    arithmetic : {"ibm7044", "ibm1130"}, optional
+        Work as that machine did, in place of `dtype`: the arguments, each operation and the result
+        of each hook are chopped to 27 or 23 bits. A hook receives such numbers as floats, and its
+        own operations are not chopped. A `CycleWarning` tells that the listing would never end.
 
     Returns
     -------
@@ -162,7 +167,15 @@ def nbor(
     eps = _checks.positive("eps", eps, kind)
     if not (trace is None or isinstance(trace, list)):
         raise TypeError(f"trace must be a list or None, not {trace!r}")
-    (umin, hmin), tables = _bridge.run("nbor", kind, (hook,), *ends, eps, trace is not None)
+    if machine := _machines.machine(arithmetic, kind):
+        deb, fin, eps = _machines.reals(machine, deb=ends[0], fin=ends[1], eps=eps)
+        _machines.vector("fin - deb", [fin - deb], machine)
+        ends = deb, fin
+    (umin, hmin, cycles), tables = _bridge.run(
+        "nbor", machine or kind, (hook,), *ends, eps, trace is not None
+    )
     if trace is not None:
         trace.extend(map(tuple, tables[0].tolist()))
+    if machine and cycles:
+        _machines.warn_of_cycle("NBOR", machine)
     return umin, hmin
