@@ -127,6 +127,8 @@ def _compare_cell(table: Table, key: Key, value: Any) -> Cell:
         return cell("failed", number)
     # Decimal holds both sides exactly, so that "all printed digits" needs no slack.
     expected, actual = Decimal(table.expected(key)), Decimal(number)
+    if isinstance(value, Decimal):
+        actual = value
     low, high = rule.interval(expected)
     gap = float(abs(actual - expected))
     allowed = float(high - expected if actual >= expected else expected - low)

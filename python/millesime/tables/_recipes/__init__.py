@@ -1,4 +1,4 @@
-"""The runs behind the tables, written against the public modules alone.
+"""The runs behind the tables, written against the public modules and the old machines' numbers.
 
 A recipe takes a `Table`, reads its settings, and returns the computed values by cell.
 A data file names its recipe as ``module.function``.

@@ -45,9 +45,13 @@ def golden(table: Table) -> Values:
     """Run NBOR on the two test functions."""
     eps = table.setting("eps")
     deb, fin = table.setting("range_1")
-    x, f = arome.nbor(lambda x: -math.exp(-x * x / 2), deb, fin, eps)
+    x, f = arome.nbor(
+        lambda x: -math.exp(-x * x / 2), deb, fin, eps, **table.keywords("arithmetic")
+    )
     deb, fin = table.setting("range_2")
-    step, h = arome.nbor(lambda t: (-1 + t - 3) ** 2 / 4, deb, fin, eps)
+    step, h = arome.nbor(
+        lambda t: (-1 + t - 3) ** 2 / 4, deb, fin, eps, **table.keywords("arithmetic")
+    )
     return by_row(table, [{"x": x, "F": f}, {"step": step, "x": -1 + step, "F": h}])
 
 
@@ -89,5 +93,5 @@ def _search(
     """Return NBOR's inner points by column, then its step and its value."""
     trace: list[tuple[float, float]] = []
     deb, fin = table.setting("range")
-    step, value = arome.nbor(h, deb, fin, table.setting("eps"), trace=trace)
+    step, value = arome.nbor(h, deb, fin, **table.keywords("eps", "arithmetic"), trace=trace)
     return [{"C": min(pair), "B": max(pair)} for pair in trace], step, value
