@@ -1,8 +1,10 @@
 """The published tables, recomputed through the Fortran."""
 
+from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -57,6 +59,26 @@ def test_verdict(id):
     assert (report.verdict, report.compared) == (verdict, compared), report.reason
     assert report.matched >= matched
     assert bool(report.reason) == (verdict != "reproduced")
+
+
+def test_the_readme_gives_the_totals_of_a_run():
+    reports = [recompute(id) for id in tables.ids()]
+    reproduced = sum(report.verdict == "reproduced" for report in reports)
+    cells = sum((Counter(report.counts) for report in reports), Counter())
+    readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
+    assert (
+        f"Of {len(reports)} published tables, {reproduced} are reproduced in full. "
+        f"Of all {cells.total()} cells, {cells['matched']} match, "
+        f"{cells['fitted']} match with a fitted setting, "
+        f"{cells['impossible']} are impossible because the publication lacks the data, "
+        f"and {cells['unexplained']} are unexplained. "
+        f"The other {cells['refuted']} are provably wrong in print."
+    ) in " ".join(readme.split())
+
+
+def test_a_plot_says_how_many_cells_are_fitted():
+    title = recompute("rocher-1").plot().get_suptitle()
+    assert "122 of 122 cells matched, 6 with a fitted setting" in title
 
 
 @pytest.mark.parametrize("id", ["orstom-rosen", "orstom-simple"])

@@ -131,6 +131,8 @@ class Report:
             If matplotlib, which the ``plot`` extra installs, is missing.
         """
         heading = f"{self.id}: {self.verdict}, {self.matched} of {self.compared} cells matched"
+        if fitted := self.counts["fitted"]:
+            heading += f", {fitted} with a fitted setting"
         return _plot.draw(self._table, self.cells, f"{heading}\n{self.title}")
 
     def __str__(self) -> str:
