@@ -15,7 +15,7 @@ module millesime_bind_optimize
    private
    public :: minimise_dp
 
-   !> The codes of millesime._optimize._methods.
+   !> As in millesime._optimize._methods.Solver.
    integer, parameter :: use_grg = 0, use_nelder_mead = 1, use_rosenbrock = 2, use_powell = 3, use_everett = 4
 
 contains
@@ -25,18 +25,21 @@ contains
    !>    layout    the size and the kind of each block, then one spare entry: f2py refuses an empty array
    !>    limits    those of the constraints, then of the variables: a column of lower ones, and one of upper
    !>    linear    the rows of the linear blocks
-   !>    settings  XTOL, FTOL, GTOL and CTOL, then the scale of each variable, or zeros
-   !>    details   the KKT residual, the violation, the constraints, the gradient, the multipliers, and 1 for
-   !>              each active limit. What the method does not give is NaN, or inactive.
+   !>    settings  XTOL, FTOL, GTOL, CTOL and the noise of F
+   !>    steps     columns of the variables' scales, and of their absolute and relative difference intervals; or zeros
+   !>
+   !> Of the results, what the method does not give is NaN, or inactive. The multipliers and the active limits are those of
+   !> the constraints, then of the bounds. HESS_INV is set if its ORDER is N. F_FIRST is the first value that is not zero.
    subroutine minimise_dp(handle, method, sense, n, m, blocks, layout, limits, linear, has_gradient, has_callback, &
-                          maxfev, maxiter, settings, x, details, f, status, nit, nfev, njev) bind(c)
+                          maxfev, maxiter, settings, steps, order, x, f, f_first, status, obstacle, nit, nfev, njev, &
+                          noise, kkt, maxcv, g, gradient, multipliers, active, hess_inv) bind(c)
       integer(c_int64_t), intent(in) :: handle, maxfev, maxiter
-      integer(c_int), intent(in) :: method, sense, n, m, blocks, layout(2, blocks), has_gradient, has_callback
-      real(dp), intent(in) :: limits(m + n, 2), settings(4 + n)
+      integer(c_int), intent(in) :: method, sense, n, m, blocks, layout(2, blocks), has_gradient, has_callback, order
+      real(dp), intent(in) :: limits(m + n, 2), settings(5), steps(n, 3)
       real(dp), target, intent(in) :: linear(n, sum(layout(1, :), mask=layout(2, :) == linear_block))
-      real(dp), intent(inout) :: x(n), details(2 + 3*(m + n))
-      real(dp), intent(out) :: f
-      integer(c_int), intent(out) :: status
+      real(dp), intent(inout) :: x(n)
+      real(dp), intent(out) :: f, f_first, noise, kkt, maxcv, g(m), gradient(n), multipliers(m + n), hess_inv(order, order)
+      integer(c_int), intent(out) :: status, obstacle, active(m + n)
       integer(c_int64_t), intent(out) :: nit, nfev, njev
       type(linked_model_t) :: model
       type(options_t) :: options
@@ -60,8 +63,11 @@ contains
       model%has_gradient = has_gradient /= 0
       model%has_callback = has_callback /= 0
       model%maxfev = maxfev
-      options = options_t(maxiter=maxiter, xtol=settings(1), ftol=settings(2), gtol=settings(3), ctol=settings(4))
-      if (settings(5) > 0) options%scale = settings(5:)
+      options = options_t(maxiter=maxiter, xtol=settings(1), ftol=settings(2), gtol=settings(3), ctol=settings(4), &
+                          noise=settings(5))
+      if (steps(1, 1) > 0) options%scale = steps(:, 1)
+      if (any(steps(:, 2) > 0)) options%interval = steps(:, 2)
+      if (any(steps(:, 3) > 0)) options%relative_interval = steps(:, 3)
 
       select case (method)
       case (use_grg)
@@ -80,22 +86,45 @@ contains
 
       if (allocated(solution%x)) x = solution%x
       f = sense*solution%f
+      f_first = sense*model%f_first
       status = solution%status
       nit = solution%nit
       nfev = model%nfev
       njev = model%njev
-      associate (k => m + n)
-         details(:2*k + 2) = ieee_value(f, ieee_quiet_nan)
-         details(2*k + 3:) = 0
-         if (allocated(solution%kkt)) details(1) = solution%kkt
-         if (allocated(solution%g)) then
-            if (all(finite(solution%g))) details(2) = max(0.0_dp, maxval(abs(model%excess(solution%g))))
-            details(3:m + 2) = solution%g
-         end if
-         if (allocated(solution%gradient)) details(m + 3:k + 2) = sense*solution%gradient
-         if (allocated(solution%multipliers)) details(k + 3:2*k + 2) = sense*solution%multipliers
-         if (allocated(solution%active)) details(2*k + 3:) = merge(1, 0, solution%active)
-      end associate
+      obstacle = solution%obstacle
+      noise = solution%noise
+      kkt = ieee_value(f, ieee_quiet_nan)
+      maxcv = kkt
+      g = kkt
+      gradient = kkt
+      multipliers = kkt
+      hess_inv = kkt
+      active = 0
+      if (allocated(solution%kkt)) kkt = solution%kkt
+      if (allocated(solution%g)) then
+         if (all(finite(solution%g))) maxcv = max(0.0_dp, maxval(abs(model%excess(solution%g))))
+         g = solution%g
+      end if
+      if (allocated(solution%gradient)) gradient = sense*solution%gradient
+      if (allocated(solution%multipliers)) multipliers = sense*solution%multipliers
+      if (allocated(solution%active)) active = merge(1, 0, solution%active)
+      if (allocated(solution%root) .and. order == n) call square(solution%root, sense, hess_inv)
       call model%link%disconnect(model)
    end subroutine minimise_dp
+
+   !> PRODUCT = SENSE*ROOT*ROOT'.
+   pure subroutine square(root, sense, product)
+      real(dp), contiguous, intent(in) :: root(:, :)
+      integer, intent(in) :: sense
+      real(dp), contiguous, intent(out) :: product(:, :)
+      integer :: j, k
+
+      product = 0
+      do j = 1, size(root, 1)
+         do k = 1, size(root, 2)
+            product(:j, j) = product(:j, j) + sense*root(j, k)*root(:j, k)
+         end do
+         product(j, :j - 1) = product(:j - 1, j)
+      end do
+   end subroutine square
 end module millesime_bind_optimize

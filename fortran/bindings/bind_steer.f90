@@ -30,38 +30,38 @@ module millesime_bind_steer
 
 contains
 
-   !>    sizes     the states, controls, coefficients, constraints, parts and knots; then the form of the
+   !>    sizes     the states, controls, parts and knots; then the form of the
    !>              control, its width, 1 if there is a running cost, and the number of functions of a basis
    !>    layout    for each part, its number of values and 1 if it has a Jacobian
    !>    limits    the lower and upper limits of each control, and then of each constraint
    !>    scales    the size of each control, and then of each coefficient
    !>    settings  GTOL, CTOL, RTOL and ATOL
-   !>    details   the criterion, the error of the mesh, the time of a blow-up, the KKT residual, the
-   !>              constraints, their multipliers, and the gradient of the criterion
    !>
+   !> F is the criterion, G the constraints, ERROR that of the mesh, and T_LAST the time of a blow-up or of an undefined
+   !> basis. M is the number of constraints, and UNKNOWNS that of the coefficients P. What the run did not find is NaN.
    !> If there is a path, it exports a row for both ends of each step: the time, the states and their slopes.
-   subroutine steer_dp(handle, sizes, layout, x0, knots, mix, limits, scales, settings, maxfev, maxiter, p, details, &
-                       status, nit, nfev, njev) bind(c)
+   subroutine steer_dp(handle, sizes, layout, x0, knots, mix, limits, scales, settings, maxfev, maxiter, m, unknowns, p, &
+                       f, status, obstacle, nit, nfev, njev, noise, kkt, error, t_last, g, multipliers, gradient) bind(c)
       integer(c_int64_t), intent(in) :: handle, maxfev, maxiter
-      integer(c_int), intent(in) :: sizes(10), layout(2, sizes(5))
-      real(dp), intent(in) :: x0(sizes(1)), knots(sizes(6)), mix(sizes(8), sizes(10)), limits(2, sizes(2) + sizes(4))
-      real(dp), intent(in) :: scales(sizes(2) + sizes(3)), settings(4)
-      real(dp), intent(inout) :: p(sizes(3)), details(4 + 2*sizes(4) + sizes(3))
-      integer(c_int), intent(out) :: status
+      integer(c_int), intent(in) :: sizes(8), layout(2, sizes(3)), m, unknowns
+      real(dp), intent(in) :: x0(sizes(1)), knots(sizes(4)), mix(sizes(6), sizes(8)), limits(2, sizes(2) + m)
+      real(dp), intent(in) :: scales(sizes(2) + unknowns), settings(4)
+      real(dp), intent(inout) :: p(unknowns)
+      real(dp), intent(out) :: f, noise, kkt, error, t_last, g(m), multipliers(m), gradient(unknowns)
+      integer(c_int), intent(out) :: status, obstacle
       integer(c_int64_t), intent(out) :: nit, nfev, njev
       type(linked_plant_t), target :: plant
       type(shooting_t) :: model
       type(solution_t) :: solution
-      integer :: r, m, k
+      integer :: r, k
 
       r = sizes(2)
-      m = sizes(4)
       call plant%link%connect(handle)
       plant%n = sizes(1)
       plant%r = r
-      plant%form = sizes(7)
-      plant%width = sizes(8)
-      plant%has_running_cost = sizes(9) /= 0
+      plant%form = sizes(5)
+      plant%width = sizes(6)
+      plant%has_running_cost = sizes(7) /= 0
       plant%rows = layout(1, :)
       plant%has_jacobian = layout(2, :) /= 0
       plant%x0 = x0
@@ -78,24 +78,30 @@ contains
       model%maxfev = maxfev
       call model%march%begin(plant, p, settings(4)/settings(3))
 
-      details = ieee_value(1.0_dp, ieee_quiet_nan)
+      f = ieee_value(f, ieee_quiet_nan)
+      kkt = f
+      g = f
+      multipliers = f
+      gradient = f
       call steer(model, options_t(maxiter=maxiter, gtol=settings(1), ctol=settings(2), scale=scales(r + 1:)), &
-                 settings(3), solution, details(2))
+                 settings(3), solution, error)
       p = solution%x
       status = solution%status
+      obstacle = solution%obstacle
+      noise = solution%noise
       nit = solution%nit
       nfev = model%nfev
       njev = model%njev
-      details(3) = model%march%t_last
+      t_last = model%march%t_last
       if (plant%stop_requested) then
          status = status_halted
-         details(3) = plant%t_undefined
-      else if (.not. (ieee_is_nan(details(2)) .or. model%halted())) then
-         details(1) = solution%f
-         details(5:4 + m) = solution%g
-         if (allocated(solution%kkt)) details(4) = solution%kkt
-         if (allocated(solution%multipliers)) details(5 + m:4 + 2*m) = solution%multipliers(:m)
-         if (allocated(solution%gradient)) details(5 + 2*m:) = solution%gradient
+         t_last = plant%t_undefined
+      else if (.not. (ieee_is_nan(error) .or. model%halted())) then
+         f = solution%f
+         g = solution%g
+         if (allocated(solution%kkt)) kkt = solution%kkt
+         if (allocated(solution%multipliers)) multipliers = solution%multipliers(:m)
+         if (allocated(solution%gradient)) gradient = solution%gradient
          call export_path()
       end if
       if (model%out_of_memory) plant%out_of_memory = .true.

@@ -7,13 +7,14 @@ module millesime_linked_model
    implicit none (type, external)
    private
 
-   !> The kinds of block, in the order of millesime._optimize._constraints.
+   !> The kinds of block, as in millesime._optimize._constraints.Block.
    integer, parameter, public :: linear_block = 0, plain_block = 1, differentiable_block = 2
 
    type, extends(model_t), public :: linked_model_t
       type(link_t) :: link
       integer :: sense = 1  !! -1 if the caller's objective is to be maximised
       logical :: has_callback = .false.
+      real(dp) :: f_first = 0  !! the first value of the objective that is not zero
       integer, allocatable :: kinds(:)
       integer, allocatable :: ends(:)  !! block B has rows ENDS(B) + 1 to ENDS(B + 1)
       real(dp), contiguous, pointer :: linear(:, :) => null()  !! a column for each linear constraint
@@ -33,6 +34,7 @@ contains
       real(dp), contiguous, intent(in) :: x(:)
 
       linked_f = self%sense*self%link%scalar(0, x)
+      if (abs(self%f_first) <= 0) self%f_first = linked_f
    end function linked_f
 
    subroutine gradf(self, x, c)
@@ -44,14 +46,14 @@ contains
       c = self%sense*c
    end subroutine gradf
 
-   !> The callback gets X followed by F, and returns 1 to stop the run.
+   !> The callback gets X followed by F and the number of evaluations, and returns 1 to stop the run.
    subroutine report(self, x, f)
       class(linked_model_t), intent(inout) :: self
       real(dp), contiguous, intent(in) :: x(:)
       real(dp), intent(in) :: f
 
       if (.not. self%has_callback .or. self%stop_requested) return
-      if (self%link%scalar(2, [x, self%sense*f]) > 0) self%stop_requested = .true.
+      if (self%link%scalar(2, [x, self%sense*f, real(self%nfev, dp)]) > 0) self%stop_requested = .true.
    end subroutine report
 
    subroutine cosa(self, x, wanted, g)

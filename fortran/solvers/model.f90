@@ -1,11 +1,37 @@
-!> What the methods for new work share: the problem, the options and the answer. They all minimise.
+!> The problem, the options and the answer of the methods for new work, which all minimise. The problem is also the
+!> gate of every call of its functions: it keeps the budget, refuses what is not finite, and remembers the best point.
 module millesime_model
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
+   use millesime_dense, only: all_finite
    use millesime_functions_dp, only: functions_t
+   use millesime_memory, only: memory_t, fingerprint
    use millesime_status, only: status_evaluation_limit, status_halted
    implicit none (type, external)
    private
+
+   !> A run that takes F below this, or a variable beyond FAR times its first scale, is unbounded.
+   real(dp), parameter, public :: bottom = -1.0e250_dp, far = 1.0e20_dp
+
+   !> What the verdict or the method found in the way of a success. The Python package mirrors the list.
+   integer, parameter, public :: obstacle_none = 0
+   integer, parameter, public :: obstacle_derivative = 1  !! the gradient disagrees with differences of F
+   integer, parameter, public :: obstacle_plateau = 2     !! F has stopped responding to the variables
+   integer, parameter, public :: obstacle_nonsmooth = 3   !! the descent from a nonsmooth point did not settle
+   integer, parameter, public :: obstacle_boundary = 4    !! the constraints cannot be followed from the point
+   integer, parameter, public :: obstacle_noise = 5       !! the constraints' noise is too large for them to be met
+
+   type, public :: point_t
+      real(dp), allocatable :: x(:)
+      real(dp) :: f = 0
+      real(dp), allocatable :: g(:)           !! the constraints
+      real(dp), allocatable :: gradient(:)
+      real(dp), allocatable :: normals(:, :)  !! column I is the gradient of constraint I
+      !> The second derivatives of F and of the constraints along each axis, where central differences give them.
+      real(dp), allocatable :: f_bends(:, :), g_bends(:, :)
+   contains
+      procedure :: become
+   end type point_t
 
    !> Minimise F(X) under LOWER <= X <= UPPER and G_LOWER <= COSA(X) <= G_UPPER. An absent limit is
    !> infinite, and equal limits make an equality or fix a variable. No hook is called outside the bounds.
@@ -20,10 +46,17 @@ module millesime_model
       logical :: out_of_budget = .false.
       real(dp), allocatable :: x_least(:)        !! the point of lowest F so far, feasible or not
       real(dp) :: f_least = huge(1.0_dp)
+      !> If a method sets TOLERANCE, BEST is the best point sampled within it, or else the least infeasible.
+      real(dp), allocatable :: tolerance(:)
+      type(point_t) :: best
+      type(memory_t), allocatable, private :: memory
    contains
       procedure :: report
       procedure :: precondition
+      procedure, non_overridable :: remember_values
       procedure, non_overridable :: evaluated
+      procedure, non_overridable :: constraints_found
+      procedure, non_overridable :: sampled
       procedure, non_overridable :: ended
       procedure, non_overridable :: end_status
       procedure, non_overridable :: clipped
@@ -40,8 +73,9 @@ module millesime_model
       real(dp) :: gtol = 1.0e-7_dp  !! on the KKT residual, relative
       real(dp) :: ctol = 1.0e-9_dp  !! on the constraints
       real(dp), allocatable :: scale(:)  !! the scale of each variable, if the caller knows it
-      !> If positive, variables this far apart are values of one quantity, and SCALE is only a guess at its size.
-      integer :: period = 0
+      real(dp) :: noise = 0              !! the absolute error of F, if the caller knows it
+      !> The caller's difference intervals, absolute and relative to each variable. Zeros leave them to the gauge.
+      real(dp), allocatable :: interval(:), relative_interval(:)
    end type options_t
 
    type, public :: solution_t
@@ -49,6 +83,8 @@ module millesime_model
       real(dp) :: f = 0
       integer :: status = status_halted
       integer(int64) :: nit = 0
+      real(dp) :: noise = 0                !! the error of F that the verdict allowed for
+      integer :: obstacle = obstacle_none
       !> The rest is set by the methods that have it, and left unallocated by the others.
       real(dp), allocatable :: g(:)            !! the constraints at X
       real(dp), allocatable :: gradient(:)
@@ -56,9 +92,24 @@ module millesime_model
       real(dp), allocatable :: multipliers(:)
       logical, allocatable :: active(:)        !! in the same order
       real(dp), allocatable :: kkt             !! the relative KKT residual
+      real(dp), allocatable :: root(:, :)      !! ROOT*ROOT' estimates the inverse of the Lagrangian's Hessian
    end type solution_t
 
 contains
+
+   !> SELF = OTHER, in the arrays that SELF already has. Derivatives that OTHER lacks are left as they were.
+   subroutine become(self, other)
+      class(point_t), intent(inout) :: self
+      type(point_t), intent(in) :: other
+
+      self%x = other%x
+      self%f = other%f
+      self%g = other%g
+      if (allocated(other%gradient)) self%gradient = other%gradient
+      if (allocated(other%normals)) self%normals = other%normals
+      if (allocated(other%f_bends)) self%f_bends = other%f_bends
+      if (allocated(other%g_bends)) self%g_bends = other%g_bends
+   end subroutine become
 
    !> Called with each iterate. Override it to watch the run; set STOP_REQUESTED to end it.
    subroutine report(self, x, f)
@@ -75,12 +126,30 @@ contains
       real(dp), intent(inout) :: factor(:, :)
    end subroutine precondition
 
+   !> From now on, no point is evaluated twice. The values met so far are forgotten.
+   subroutine remember_values(self)
+      class(model_t), intent(inout) :: self
+
+      self%memory = memory_t()
+      self%f_least = huge(self%f_least)
+   end subroutine remember_values
+
    !> Put F(X) in F. False, with F huge, if the budget is spent or the run is halted.
    logical function evaluated(self, x, f)
       class(model_t), intent(inout) :: self
       real(dp), contiguous, intent(in) :: x(:)
       real(dp), intent(out) :: f
+      integer(int64) :: key
 
+      key = 0
+      if (allocated(self%memory)) then
+         key = fingerprint(x)
+         if (self%memory%recalls(key, f)) then
+            evaluated = .not. self%halted()
+            if (.not. evaluated) f = huge(f)
+            return
+         end if
+      end if
       f = huge(f)
       if (self%nfev >= self%maxfev) self%out_of_budget = .true.
       evaluated = .not. (self%out_of_budget .or. self%stop_requested)
@@ -88,11 +157,50 @@ contains
       f = self%evaluate(x)
       evaluated = .not. self%halted()
       if (.not. evaluated) f = huge(f)
+      if (allocated(self%memory)) call self%memory%keep(key, f)
       if (f < self%f_least) then
          self%x_least = x
          self%f_least = f
       end if
    end function evaluated
+
+   !> Put the constraints at X in G. False if one is not finite, or the run has ended.
+   logical function constraints_found(self, x, g)
+      class(model_t), intent(inout) :: self
+      real(dp), contiguous, intent(in) :: x(:)
+      real(dp), contiguous, intent(out) :: g(:)
+
+      g = 0
+      constraints_found = .false.
+      if (self%ended() .or. .not. all_finite(x)) return
+      if (.not. allocated(self%every_row)) allocate (self%every_row(size(g)), source=.true.)
+      if (size(g) > 0) call self%cosa(x, self%every_row, g)
+      constraints_found = .not. self%ended() .and. all_finite(g)
+   end function constraints_found
+
+   !> Put F and the constraints at X in POINT. False if one is undefined there, or the run has ended.
+   logical function sampled(self, x, point)
+      class(model_t), intent(inout) :: self
+      real(dp), contiguous, intent(in) :: x(:)
+      type(point_t), intent(inout) :: point
+      logical :: better
+
+      point%x = x
+      if (.not. allocated(point%g)) allocate (point%g(size(self%g_lower)), source=0.0_dp)
+      sampled = all_finite(x)
+      if (sampled) sampled = self%evaluated(x, point%f)
+      if (sampled) sampled = self%constraints_found(x, point%g)
+      sampled = sampled .and. point%f < huge(x)
+      if (.not. (sampled .and. allocated(self%tolerance))) return
+      if (.not. allocated(self%best%x)) then
+         better = .true.
+      else if (self%holds(self%best%g, self%tolerance)) then
+         better = point%f < self%best%f .and. self%holds(point%g, self%tolerance)
+      else
+         better = self%holds(point%g, self%tolerance) .or. maxval(abs(self%excess(point%g))) < maxval(abs(self%excess(self%best%g)))
+      end if
+      if (better) self%best = point_t(point%x, point%f, point%g)
+   end function sampled
 
    !> Whether the run is halted, or has asked for more evaluations than its budget.
    logical function ended(self)

@@ -1,4 +1,4 @@
-"""What a legacy routine's main loop returns."""
+"""Why a run ends, and what a legacy routine's main loop returns."""
 
 from __future__ import annotations
 
@@ -25,6 +25,9 @@ _KINDS = np.array(
 class Status(enum.IntEnum):
     """Why a run ended.
 
+    The solvers for new work give `status` as a plain integer, which ``Status(result.status)`` names.
+    They alone use the codes from `EVALUATION_LIMIT` on.
+
     Attributes
     ----------
     CONVERGED
@@ -40,6 +43,18 @@ class Status(enum.IntEnum):
         NaN or infinity blocks the way.
     INFEASIBLE
         The returned point breaks a bound or a constraint.
+    EVALUATION_LIMIT
+        The limit on evaluations was reached.
+    UNBOUNDED
+        The objective seems to improve without end.
+    BLOWN_UP
+        The dynamics cannot be integrated to the last time.
+    INACCURATE
+        No mesh within the limits integrates the dynamics to the tolerance.
+    STOPPED
+        The callback asked to stop.
+    RAISED
+        This run of `multistart` ended in an exception.
     """
 
     CONVERGED = 0
@@ -48,6 +63,26 @@ class Status(enum.IntEnum):
     SINGULAR = 3
     NOT_FINITE = 4
     INFEASIBLE = 5
+    EVALUATION_LIMIT = 7
+    UNBOUNDED = 8
+    BLOWN_UP = 9
+    INACCURATE = 10
+    STOPPED = 99
+    RAISED = -1
+
+
+HALTED = 6  # Fortran's status when a hook stops the run. No result has it: each solver says why.
+
+
+class Obstacle(enum.IntEnum):
+    """What stood in the way of a success, as in the Fortran module millesime_model."""
+
+    NONE = 0
+    DERIVATIVE = 1
+    PLATEAU = 2
+    NONSMOOTH = 3
+    BOUNDARY = 4
+    NOISE = 5
 
 
 @dataclass(eq=False)

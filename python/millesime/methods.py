@@ -1,6 +1,6 @@
 """The methods of `millesime.minimize`, in the form that ``scipy.optimize.minimize(method=...)`` takes.
 
-They serve wherever SciPy calls its own `minimize`, as in `scipy.optimize.basinhopping`. Their options
+They serve wherever SciPy calls its own `minimize`, as in `basinhopping` and `shgo`. Their options
 are those of `millesime.minimize`, and a Hessian is ignored.
 
 >>> import scipy.optimize
@@ -12,12 +12,27 @@ from __future__ import annotations
 
 from collections.abc import Callable as _Callable
 from typing import Any as _Any
+from typing import NoReturn as _NoReturn
 
 from scipy.optimize import OptimizeResult as _OptimizeResult
 
 from millesime._optimize._minimize import solve as _solve
 
 __all__ = ["everett", "grg", "nelder_mead", "powell", "rosenbrock"]
+
+
+class _Custom(str):
+    """The result of ``method.lower()``: the name under which `shgo` knows a callable method.
+
+    `lmfit.minimize` looks this name up by its prefix, and would run SciPy's Nelder-Mead without a
+    word when it found no match. So that is refused.
+    """
+
+    def startswith(self, *_: _Any) -> _NoReturn:
+        raise TypeError(
+            "a method of millesime cannot be chosen by name here. With lmfit, use "
+            "lmfit.Minimizer(fcn, params).scalar_minimize(method=...)"
+        )
 
 
 def _for_scipy(name: str) -> _Callable[..., _OptimizeResult]:
@@ -38,6 +53,7 @@ def _for_scipy(name: str) -> _Callable[..., _OptimizeResult]:
 
     method.__name__ = method.__qualname__ = name.replace("-", "_")
     method.__doc__ = f"``millesime.minimize(..., method={name!r})``, with the options as keywords."
+    vars(method)["lower"] = lambda: _Custom("_custom")
     return method
 
 

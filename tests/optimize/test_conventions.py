@@ -163,7 +163,7 @@ def test_disp_prints_the_outcome_and_x0_is_kept(method, capsys):
         ({"x0": [0, math.nan]}, r"x0\[1\] is NaN"),
         ({"x0": [[0, 0]]}, "x0 must be one-dimensional"),
         ({"fun": None}, "fun must be callable"),
-        ({"method": "bfgs"}, "method must be one of 'grg'"),
+        ({"method": "annealing"}, "method must be one of 'grg'"),
         ({"jac": "exact"}, "jac must be callable"),
         ({"jac": True}, r"must return \(value, gradient\)"),
         ({"jac": lambda x: [1, 2, 3]}, r"jac must return shape \(2,\)"),

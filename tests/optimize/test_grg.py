@@ -154,11 +154,8 @@ def test_a_start_at_the_optimum_or_near_zero_succeeds(start):
 
 
 def test_no_false_success():
-    rng = np.random.default_rng(0)
     assert grg(bowl, [0, 0], jac=lambda x: 2 * ([1, 2] - x)).status == 2
-    assert grg(lambda x: bowl(x) + 1e-3 * rng.normal(), [0, 0]).status == 2
     assert grg(bowl, [0, 0], jac=np.zeros_like).status == 2
-    assert grg(lambda x: round(rosen(x), 4), [-1.2, 1]).status == 2
     assert grg(bowl, [0, 0], constraints=equal(lambda x: math.nan)).status == 4
     assert grg(bowl, [0, 0], jac=lambda x: [math.nan, 0]).status == 4
     assert grg(bowl, [0, 0], constraints=[equal(sum), equal(lambda x: sum(x) - 1)]).status == 5

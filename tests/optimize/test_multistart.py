@@ -272,7 +272,7 @@ def test_the_bar_counts_the_runs(capsys):
         ({"maximize": "no"}, "maximize must be"),
         ({"x0": [0, 0]}, "give points as starts"),
         ({"maxfev": 9}, "no keyword 'maxfev'"),
-        ({"method": "bfgs"}, "method must be"),
+        ({"method": "annealing"}, "method must be"),
         ({"options": {"maxfev": 0}, "workers": 2}, "maxfev must be"),
     ],
 )

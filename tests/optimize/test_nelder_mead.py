@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 from numpy.testing import assert_allclose
-from scipy.optimize import OptimizeWarning, rosen
+from scipy.optimize import rosen
 
 import millesime
 
@@ -37,12 +37,6 @@ def test_serves_scipy():
     assert_reaches(
         scipy.optimize.minimize(rosen, [-1.2, 1], method=millesime.methods.nelder_mead), 1
     )
-
-
-@pytest.mark.parametrize("option", ["xatol", "fatol", "adaptive"])
-def test_options_of_scipy_with_no_equivalent_warn(option):
-    with pytest.warns(OptimizeWarning, match=option):
-        millesime.minimize(rosen, [-1.2, 1], options={option: 1})
 
 
 def test_the_fitted_quadratic_crosses_an_ill_conditioned_valley():

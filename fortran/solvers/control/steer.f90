@@ -58,7 +58,6 @@ contains
       end if
 
       now = options
-      now%period = model%march%plant%r
       nit = 0
       retreats = 0
       tolerance = rtol

@@ -14,17 +14,27 @@ module millesime_line_minimum
       real(dp) :: f = undefined
       real(dp), allocatable :: size(:)  !! the magnitude of each variable
       real(dp) :: terms = 0             !! the magnitude of any terms that cancel in F
-      logical :: walled = .false.       !! set by a thorough search that ends beside an undefined point
+      real(dp) :: error = 0             !! of F, where more than rounding is known of
    contains
       procedure :: noise
+      procedure :: signal
       procedure :: slide
    end type walker_t
 
    integer, parameter :: most = 60
    !> A search ends when it expects to add less than this share to its gain.
    real(dp), parameter :: worthwhile = 0.01_dp
-   !> A thorough search narrows its bracket to this share of the variables' magnitudes.
-   real(dp), parameter :: fine = 1.0e-7_dp
+   !> Where nothing shows above the noise, the step grows by this factor, up to the magnitudes of the variables.
+   real(dp), parameter :: blind_growth = 10
+   !> A parabola's vertex is trusted this many spans beyond the samples, and that far towards a neighbour. It is no new
+   !> step within this share of a span.
+   real(dp), parameter :: extrapolation = 30, interpolation = 0.7_dp, same_step = 1.0e-4_dp
+   real(dp), parameter :: expansion = 3, retreat = 0.1_dp  !! of a span, without a parabola: after a gain, and after none
+   integer, parameter :: enough_with_gain = 7, enough_without = 9  !! samples, once the minimum is bracketed
+   !> The next first step is at least this share of the shortest tried, that share of the last, and that of the magnitudes.
+   real(dp), parameter :: next_of_shortest = 0.1_dp, next_of_last = 1.0e-3_dp, shortest_step = 1.0e-13_dp
+   !> A trial step should change F by this many times its rounding, or by that many times a larger error.
+   real(dp), parameter :: above_rounding = 1.0e4_dp, above_error = 30
 
    !> The steps tried, in increasing order, and their values.
    type :: samples_t
@@ -34,21 +44,27 @@ module millesime_line_minimum
 
 contains
 
-   !> The least change in F that is not rounding.
+   !> The least change in F that is not noise.
    pure real(dp) function noise(self)
       class(walker_t), intent(in) :: self
 
-      noise = 2*epsilon(noise)*(abs(self%f) + self%terms)
+      noise = max(2*epsilon(noise)*(abs(self%f) + self%terms), self%error)
    end function noise
+
+   !> The least change in F from which to judge a slope or a curvature.
+   pure real(dp) function signal(self)
+      class(walker_t), intent(in) :: self
+
+      signal = max(above_rounding*2*epsilon(signal)*(abs(self%f) + self%terms), above_error*self%error)
+   end function signal
 
    !> Move to the minimum of F(X + T*D), within the bounds. D is the first step to try, and BEND the
    !> coefficient of T**2, or 0 if it is unknown: both are left ready for the next search.
-   subroutine slide(self, search, model, d, bend, thorough, behind, arc)
+   subroutine slide(self, search, model, d, bend, behind, arc)
       class(walker_t), intent(inout) :: self
       type(search_t), intent(inout) :: search
       class(model_t), intent(inout) :: model
       real(dp), intent(inout) :: d(:), bend
-      logical, intent(in) :: thorough
       real(dp), optional, intent(in) :: behind  !! the value at T = -1
       real(dp), optional, intent(in) :: arc(:)  !! the path is X + T*D + T**2*ARC, bent along the bounds
       type(samples_t) :: s
@@ -83,8 +99,6 @@ contains
       end do
       self%x = reached
       self%f = s%f(s%best)
-      if (thorough) self%walled = self%walled .or. &
-         any(s%f(:s%count) >= undefined .and. abs(s%t(:s%count) - s%t(s%best))*length <= 10*fine)
       if (s%count > 2) call fit(s, bend, vertex)
       call prepare_next()
 
@@ -103,40 +117,32 @@ contains
          chosen = .false.
          if (s%count == 1) then
             t = merge(1, -1, highest >= min(1.0_dp, -lowest))
-         else if (maxval(s%f(:s%count)) <= s%f(s%best) + merge(1000, 1, thorough)*grain) then
-            ! Nothing shows above rounding: look further, on each side in turn.
-            t = -sign(10*maxval(abs(s%t(:s%count))), t)
+         else if (maxval(s%f(:s%count)) <= s%f(s%best) + grain) then
+            ! Nothing shows above the noise: look further, on each side in turn.
+            t = -sign(blind_growth*maxval(abs(s%t(:s%count))), t)
             if (.not. is_new(within(t))) t = -t
-            if (abs(t)*merge(maxval(abs(d)/max(self%size, search%scale))/1000, length, thorough) > 1) return
+            if (abs(t)*length > 1) return
          else
             call fit(s, curvature, t)
             if (s%count == 2 .and. bend > 0 .and. maxval(s%f(:2)) < undefined) then
                t = (s%t(1) + s%t(2) - (s%f(2) - s%f(1))/(s%t(2) - s%t(1))/bend)/2
-               t = here + min(max(t - here, -30*abs(wider)), 30*abs(wider))
-               if (abs(t - here) < 1.0e-4_dp*abs(wider)) t = here - wider
+               t = here + min(max(t - here, -extrapolation*abs(wider)), extrapolation*abs(wider))
+               if (abs(t - here) < same_step*abs(wider)) t = here - wider
             else if (curvature > 0) then
                miss = t - here
-               t = here + min(max(miss, merge(0.7_dp*left, -30*right, left < 0)), merge(0.7_dp*right, -30*left, right > 0))
-               if (.not. curvature*miss**2 > max(grain, merge(0.0_dp, worthwhile*gain, thorough))) t = here
+               t = here + min(max(miss, merge(interpolation*left, -extrapolation*right, left < 0)), &
+                              merge(interpolation*right, -extrapolation*left, right > 0))
+               if (.not. curvature*miss**2 > max(grain, worthwhile*gain)) t = here
             else if (left < 0 .and. right > 0) then
                if (s%f(s%best - 1) < undefined) wider = right
                if (s%f(s%best + 1) < undefined) wider = left
-               t = here + merge(0.5_dp, 0.1_dp, gain > 0)*wider
+               t = here + merge(0.5_dp, retreat, gain > 0)*wider
             else
-               t = here - merge(3, 1, gain > 0)*wider
+               t = here - merge(expansion, 1.0_dp, gain > 0)*wider
                ! From a bound, one step uphill may have passed over a minimum.
-               if (s%count == 2 .and. gain <= 0 .and. .not. is_new(within(t))) t = here + wider/10
+               if (s%count == 2 .and. gain <= 0 .and. .not. is_new(within(t))) t = here + retreat*wider
             end if
-            if (thorough) then
-               if (.not. is_new(within(t)) .or. (abs(t - here)*length < fine/1000 .and. modulo(trial, 2) == 1)) then
-                  wider = merge(right, left, right > -left)
-                  if (abs(wider)*length <= fine) return
-                  if (s%f(s%best + merge(1, -1, wider > 0)) <= s%f(s%best) + 100*grain) return
-                  t = here + wider/30
-               end if
-            else if (left < 0 .and. right > 0 .and. s%count >= merge(7, 9, gain > 0)) then
-               return
-            end if
+            if (left < 0 .and. right > 0 .and. s%count >= merge(enough_with_gain, enough_without, gain > 0)) return
          end if
          t = within(t)
          chosen = is_new(t)
@@ -154,17 +160,18 @@ contains
          is_new = all(abs(s%t(:s%count) - t) > 4*epsilon(t)*abs(t))
       end function is_new
 
-      !> The next first step follows this one's move, but stays clear of rounding.
+      !> The next first step follows this one's move, but stays clear of the noise.
       subroutine prepare_next()
          real(dp) :: factor
 
-         factor = max(abs(s%t(s%best))/2, 0.1_dp*min(1.0_dp, minval(abs(s%t(:s%count)), mask=abs(s%t(:s%count)) > 0)), 1.0e-3_dp)
+         factor = max(abs(s%t(s%best))/2, next_of_last, &
+                      next_of_shortest*min(1.0_dp, minval(abs(s%t(:s%count)), mask=abs(s%t(:s%count)) > 0)))
          if (bend > 0) then
-            factor = max(factor, sqrt(1.0e4_dp*self%noise()/bend))
-         else if (maxval(s%f(:s%count)) <= self%f + 1.0e4_dp*grain) then
+            factor = max(factor, sqrt(self%signal()/bend))
+         else if (maxval(s%f(:s%count)) <= self%f + self%signal()) then
             factor = max(factor, maxval(abs(s%t(:s%count))))
          end if
-         factor = min(max(factor, 1.0e-13_dp/length), max(1/length, abs(s%t(s%best))))
+         factor = min(max(factor, shortest_step/length), max(1/length, abs(s%t(s%best))))
          d = merge(-factor, factor, s%t(s%best) < 0)*d
          bend = bend*factor**2
       end subroutine prepare_next

@@ -8,7 +8,7 @@ module millesime_nelder_mead
    use millesime_rounds, only: round_t, search_in_rounds
    implicit none (type, external)
    private
-   public :: nelder_mead, simplex_descent
+   public :: nelder_mead
 
    type :: simplex_t
       real(dp), allocatable :: x(:, :)  !! a vertex in each column, with every variable of the search
@@ -23,6 +23,13 @@ module millesime_nelder_mead
    end type simplex_t
 
    real(dp), parameter :: shortest_wait = 0.5_dp, first_wait = 2, longest_wait = 8
+   real(dp), parameter :: worthwhile = 0.25_dp  !! the gain of a leap for each evaluation, relative to that of the moves
+   !> The first step, relative to the scales. A simplex shrinks more cheaply than it grows, but 1 would try zero, where
+   !> many models fail.
+   real(dp), parameter :: reach = 0.9_dp
+   integer, parameter :: most_idle_sweeps = 10
+   integer(int64), parameter :: sweeps_per_look = 4  !! at the bounds
+   real(dp), parameter :: roundness = 0.1_dp    !! the next simplex is in no variable thinner than this share of the widest
 
 contains
 
@@ -32,8 +39,7 @@ contains
       type(options_t), intent(in) :: options
       type(solution_t), intent(out) :: solution
 
-      ! A simplex shrinks more cheaply than it grows. A reach of 1 would try zero, where many models fail.
-      call search_in_rounds(simplex_descent, simplex_descent, 0.9_dp, model, start, options, solution)
+      call search_in_rounds(simplex_descent, reach, model, start, options, solution)
    end subroutine nelder_mead
 
    subroutine simplex_descent(search, model, settled)
@@ -71,16 +77,16 @@ contains
          if (lies_on_bound(search, width)) exit
          ! Rounding can keep a simplex from shrinking: it then meets only points that it has met before.
          idle = merge(idle + 1, 0, model%nfev == nfev)
-         settled = idle >= 10
+         settled = idle >= most_idle_sweeps
          if (settled) return
-         if (modulo(sweep, 4_int64) == 0) then
+         if (modulo(sweep, sweeps_per_look) == 0) then
             if (search%bound_lets_go(model)) exit
             if (search%bound_takes_hold(model, width)) exit
          end if
          if (search%is_caught(model)) exit
          call leap_if_due(simplex, search, model)
       end do
-      search%step = max(width, search%scale*maxval(width/search%scale)/10)
+      search%step = max(width, roundness*search%scale*maxval(width/search%scale))
    end subroutine simplex_descent
 
    !> The wait doubles after a leap that gains much less for each evaluation than the moves before it.
@@ -97,7 +103,7 @@ contains
       f_before = search%f_best
       call leap(search, model, simplex%x, simplex%f, simplex%order, moved)
       if (moved) call evaluate_all(simplex, search, model)
-      if ((f_before - search%f_best)/cost > (simplex%f_at_leap - f_before)/(4*spent)) then
+      if ((f_before - search%f_best)/cost > worthwhile*(simplex%f_at_leap - f_before)/spent) then
          simplex%wait = shortest_wait
       else
          simplex%wait = min(2*simplex%wait, longest_wait)

@@ -22,6 +22,12 @@ module millesime_powell_directions
       procedure :: take_principal_axes
    end type directions_t
 
+   integer, parameter :: most_sweeps = 20        !! of Jacobi's rotations
+   real(dp), parameter :: right_angle = 1.0e-4_dp  !! a smaller cosine is left alone
+   real(dp), parameter :: collapsed = 1.0e-14_dp   !! the shortest principal axis, relative to the longest
+   !> Relative to the scales: the steps along the axes after a collapse, and the longest trial step.
+   real(dp), parameter :: fresh_step = 1.0e-3_dp, longest_step = 0.1_dp
+
 contains
 
    pure subroutine take_axes(self, steps)
@@ -94,7 +100,7 @@ contains
       logical :: orthogonal
 
       call equalise(self, level)
-      do sweep = 1, 20
+      do sweep = 1, most_sweeps
          orthogonal = .true.
          do i = 1, self%free - 1
             if (monitor%halted()) return
@@ -104,7 +110,7 @@ contains
                aa = dot(a, a)
                bb = dot(b, b)
                ab = dot(a, b)
-               if (.not. abs(ab) > 1.0e-4_dp*sqrt(aa)*sqrt(bb)) cycle
+               if (.not. abs(ab) > right_angle*sqrt(aa)*sqrt(bb)) cycle
                orthogonal = .false.
                tangent = (bb - aa)/(2*ab)
                tangent = sign(1.0_dp, tangent)/(abs(tangent) + hypot(1.0_dp, tangent))
@@ -116,8 +122,8 @@ contains
       end do
       self%conjugate = 0
       lengths = [(maxval(abs(self%d(:, k))/sizes), k=1, self%free)]
-      if (.not. all(lengths > 1.0e-14_dp*maxval(lengths))) then
-         call self%take_axes(1.0e-3_dp*sizes)
+      if (.not. all(lengths > collapsed*maxval(lengths))) then
+         call self%take_axes(fresh_step*sizes)
          return
       end if
       ! The flattest direction leads: it is the floor of the valley.
@@ -146,7 +152,7 @@ contains
       integer :: k
 
       do k = 1, self%free
-         excess = max(1.0_dp, 10*maxval(abs(self%d(:, k))/sizes))
+         excess = max(1.0_dp, maxval(abs(self%d(:, k))/sizes)/longest_step)
          self%d(:, k) = self%d(:, k)/excess
          self%bend(k) = self%bend(k)/excess**2
       end do

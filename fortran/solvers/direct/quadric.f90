@@ -16,6 +16,14 @@ module millesime_quadric
       real(dp) :: spread = 0, damping = 0
    end type quadric_t
 
+   !> Over the new simplex F rises by this share of what the leap has gained, and by at least that share of its last spread.
+   real(dp), parameter :: next_spread = 0.05_dp, least_spread = 1.0e-4_dp
+   real(dp), parameter :: widest_edge = 10  !! of the new simplex, relative to the old
+   integer, parameter :: most_steps = 4, most_doublings = 10, most_dampings = 40
+   real(dp), parameter :: first_damping = 1.0e-6_dp, damping_growth = 4
+   !> A pivot below this share of its diagonal entry, or below that number, is rounding error.
+   real(dp), parameter :: least_pivot_share = 1.0e-10_dp, least_pivot = 1.0e-14_dp
+
 contains
 
    !> Try the minimum of the quadratic on the simplex X, whose values are F and whose ORDER is best first.
@@ -48,7 +56,7 @@ contains
       if (.not. fitted(quadric, search, model, f(order))) return
       moved = stepped(quadric, search, model)
       if (.not. moved) return
-      length = sqrt(max(0.05_dp*(f(order(1)) - search%f_best)/quadric%spread, 1.0e-4_dp))
+      length = sqrt(max(next_spread*(f(order(1)) - search%f_best)/quadric%spread, least_spread))
       call lay_out(quadric, search, length, x)
    end subroutine leap
 
@@ -90,21 +98,21 @@ contains
       integer :: tries, i
 
       stepped = .false.
-      do tries = 1, 4
+      do tries = 1, most_steps
          if (.not. factored(quadric, model)) return
          do i = 1, size(t)
             t(i) = (-quadric%g(i) - dot(quadric%r(:i - 1, i), t(:i - 1)))/quadric%r(i, i)
          end do
          call back_substitute(quadric%r, t)
          step = times(quadric%edges, t)
-         do i = 0, 10
+         do i = 0, most_doublings
             f_before = search%f_best
             z = quadric%origin + 2**i*step
             if (.not. search%value_at(model, z) < f_before) exit
          end do
          stepped = i > 0
          if (stepped .or. norm2(t) < 1) return
-         quadric%damping = 4*quadric%damping - 2*dot(quadric%g, t)/dot(t, t)
+         quadric%damping = damping_growth*quadric%damping - 2*dot(quadric%g, t)/dot(t, t)
       end do
    end function stepped
 
@@ -117,19 +125,19 @@ contains
 
       factored = .false.
       associate (r => quadric%r, h => quadric%h)
-         do tries = 1, 40
+         do tries = 1, most_dampings
             do j = 1, size(h, 2)
                do i = 1, j - 1
                   r(i, j) = (h(i, j) - dot(r(:i - 1, i), r(:i - 1, j)))/r(i, i)
                end do
                pivot = h(j, j) + quadric%damping - dot(r(:j - 1, j), r(:j - 1, j))
-               if (.not. pivot > max(quadric%damping/2, 1.0e-10_dp*abs(h(j, j)), 1.0e-14_dp)) exit
+               if (.not. pivot > max(quadric%damping/2, least_pivot_share*abs(h(j, j)), least_pivot)) exit
                r(j, j) = sqrt(pivot)
             end do
             factored = j > size(h, 2)
             if (factored) return
             if (model%halted()) return
-            quadric%damping = max(4*quadric%damping, 1.0e-6_dp)
+            quadric%damping = max(damping_growth*quadric%damping, first_damping)
          end do
       end associate
    end function factored
@@ -145,7 +153,7 @@ contains
       end do
    end subroutine back_substitute
 
-   !> The edges are the columns of the inverse of R, times LENGTH, but at most ten times the old ones.
+   !> The edges are the columns of the inverse of R, times LENGTH, up to WIDEST_EDGE.
    pure subroutine lay_out(quadric, search, length, x)
       type(quadric_t), intent(in) :: quadric
       class(search_t), intent(in) :: search
@@ -159,7 +167,7 @@ contains
          t = 0
          t(j) = length
          call back_substitute(quadric%r, t)
-         edge = times(quadric%edges, t*min(1.0_dp, 10/norm2(t)))
+         edge = times(quadric%edges, t*min(1.0_dp, widest_edge/norm2(t)))
          if (any(search%best + edge < search%lower .or. search%best + edge > search%upper)) edge = -edge
          x(:, j + 1) = search%best + edge
       end do

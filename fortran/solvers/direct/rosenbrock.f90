@@ -1,10 +1,9 @@
 !> Rosenbrock's method of rotating axes (1960). Unlike ROSEN, it moves along axis J by E(J), and keeps
-!> its steps from one stage to the next. Every axis can fail on a ridge, so a simplex checks the end point.
+!> its steps from one stage to the next.
 module millesime_rosenbrock
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
    use millesime_model, only: model_t, options_t, solution_t
-   use millesime_nelder_mead, only: simplex_descent
    use millesime_rotation_dp, only: coordinate_axes, rotate
    use millesime_rounds, only: round_t, search_in_rounds
    implicit none (type, external)
@@ -13,6 +12,11 @@ module millesime_rosenbrock
 
    !> A stage stops waiting for a success on an axis that has failed so often.
    integer, parameter :: patience = 4
+   integer, parameter :: most_sweeps = 50      !! in a stage
+   real(dp), parameter :: reach = 0.1_dp       !! the first step, relative to the scales
+   real(dp), parameter :: expansion = 3, contraction = -0.5_dp  !! Rosenbrock's factors after a success and a failure
+   real(dp), parameter :: least_move = 1.0e-5_dp  !! along an axis, relative to the whole, or the new axes would be dependent
+   real(dp), parameter :: roundness = 0.1_dp   !! the next round's steps are at least this share of the widest
 
 contains
 
@@ -22,7 +26,7 @@ contains
       type(options_t), intent(in) :: options
       type(solution_t), intent(out) :: solution
 
-      call search_in_rounds(descend, simplex_descent, 0.1_dp, model, start, options, solution)
+      call search_in_rounds(descend, reach, model, start, options, solution)
    end subroutine rosenbrock
 
    !> The axes V are orthogonal when each variable is counted in its first step, UNIT.
@@ -59,13 +63,12 @@ contains
          if (search%bound_lets_go(model)) exit
          if (search%is_caught(model)) exit
          if (.not. any(abs(d) > 0)) cycle
-         ! An axis without a move would make the new axes dependent.
          length = norm2(d)
-         call rotate(model, sign(max(abs(d)/length, 1.0e-5_dp), d), v, no_lengths)
+         call rotate(model, sign(max(abs(d)/length, least_move), d), v, no_lengths)
          e = abs(e)
          e(1) = max(e(1), length/2)
       end do
-      search%step = search%scale*maxval(width/search%scale(search%moving))/10
+      search%step = roundness*search%scale*maxval(width/search%scale(search%moving))
       search%step(search%moving) = max(width, search%step(search%moving))
    end subroutine descend
 
@@ -83,7 +86,7 @@ contains
 
       d = 0
       failures = 0
-      do sweep = 1, 50
+      do sweep = 1, most_sweeps
          do j = 1, size(e)
             if (failures(j) >= patience) cycle
             z = search%best
@@ -94,9 +97,9 @@ contains
             f(j) = search%value_at(model, z)
             if (f(j) < f_before) then
                d(j) = d(j) + e(j)
-               e(j) = 3*e(j)
+               e(j) = expansion*e(j)
             else
-               e(j) = -e(j)/2
+               e(j) = contraction*e(j)
                failures(j) = merge(patience, failures(j) + 1, abs(d(j)) > 0)
             end if
          end do

@@ -1,14 +1,14 @@
-!> The rounds of a direct search. Each surveys the axes at the best point, then lets the method descend in
-!> the variables that no bound holds. A method can collapse away from any minimum (McKinnon 1998), so the
-!> search converges only when a fresh round gains nothing on the last.
+!> The rounds of a direct search. Each surveys the axes at the best point, then lets the method descend in the
+!> variables that no bound holds. A method can collapse away from any minimum (McKinnon 1998), so where it settles it
+!> only proposes to stop.
 module millesime_rounds
-   use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
    use millesime_masks, only: indices
-   use millesime_creases, only: on_crease, caught_on_crease, follow_creases
    use millesime_model, only: model_t, options_t, solution_t
-   use millesime_outskirts, only: check_walls, left_plateau
-   use millesime_search, only: search_t, undefined
+   use millesime_nonsmooth, only: is_caught_on_kink, r_algorithm
+   use millesime_proposal, only: propose_stop
+   use millesime_sampling, only: inwards
+   use millesime_search, only: search_t
    implicit none (type, external)
    private
    public :: search_in_rounds
@@ -18,9 +18,8 @@ module millesime_rounds
       !> For each variable, a signed step within the bounds. The method leaves there the size of its last.
       real(dp), allocatable :: step(:)
       integer, allocatable, private :: held(:)
-      real(dp), allocatable, private :: unit(:)
-      real(dp), private :: xtol = 0, ftol = 0, f_start = 0
-      logical, private :: creased = .false.
+      real(dp), private :: xtol = 0, ftol = 0
+      logical, private :: on_kink = .false.
    contains
       procedure :: is_caught
       procedure :: is_level
@@ -41,13 +40,22 @@ module millesime_rounds
    end interface
 
    real(dp), parameter :: eps = epsilon(1.0_dp)
+   real(dp), parameter :: widest_step = 0.25_dp  !! the first, as a share of the way between the bounds
+   !> A round's steps are at least so many times XTOL, up to that share of the scales, and this share of the last move.
+   real(dp), parameter :: restart_xtols = 1000, widest_restart = 0.1_dp, restart_share = 1.0e-2_dp
+   real(dp), parameter :: near_zero = 1.0e-8_dp  !! a variable below this share of its scale is resolved no further
+   !> A move off a bound starts from this share of the scale, and grows by that factor until F changes by so many roundings.
+   real(dp), parameter :: first_lift = 1.0e-9_dp, lift_growth = 100, response = 1000
+   integer, parameter :: most_lifts = 5
+   !> A step that gains less than this share of F is lengthened by that factor, for as long as it gains.
+   real(dp), parameter :: meagre = 1.0e-3_dp, expansion = 3
+   integer, parameter :: most_expansions = 100
 
 contains
 
-   !> CHECK takes the place of DESCEND in a round that follows a settled one. The first step is
-   !> REACH times the scale, away from zero, but at most a quarter of the way between the bounds.
-   subroutine search_in_rounds(descend, check, reach, model, start, options, solution)
-      procedure(descent) :: descend, check
+   !> The first step is REACH times the scale, away from zero.
+   subroutine search_in_rounds(descend, reach, model, start, options, solution)
+      procedure(descent) :: descend
       real(dp), intent(in) :: reach
       class(model_t), intent(inout) :: model
       real(dp), intent(in) :: start(:)
@@ -55,119 +63,52 @@ contains
       type(solution_t), intent(out) :: solution
       type(round_t) :: search
       real(dp), allocatable :: before(:)
-      real(dp) :: f_before
-      integer(int64) :: round
-      logical :: settled, checking, followed
+      logical :: settled
 
       call search%begin(model, start, options)
       search%xtol = max(options%xtol, 4*eps)
       search%ftol = options%ftol
-      search%f_start = search%f_best
-      search%unit = search%scale
-      if (.not. allocated(options%scale)) search%unit = min(search%scale, 1.0_dp)
-      search%step = merge(-1, 1, search%best < 0)*min(reach*search%scale, (search%upper - search%lower)/4)
-      if (.not. allocated(options%scale)) call narrow_large_scales(search, model)
-      checking = .false.
-      do round = 1, options%maxiter
-         if (search%over) exit
+      search%step = merge(-1, 1, search%best < 0)*min(reach*search%scale, widest_step*(search%upper - search%lower))
+      do while (.not. search%over)
          before = search%best
-         f_before = search%f_best
          call survey(search, model)
          settled = .true.
-         if (size(search%moving) > 0 .and. .not. search%over) then
-            if (checking) then
-               call check(search, model, settled)
-            else
-               call descend(search, model, settled)
-            end if
+         if (size(search%moving) > 0 .and. .not. search%over) call descend(search, model, settled)
+         if (search%on_kink) then
+            call r_algorithm(search, model, search%magnitude(search%best), search%xtol, search%ftol, search%gauge%f_start, settled)
+            search%on_kink = .false.
          end if
-         if (checking .and. settled) search%creased = on_crease(search, model, magnitude(search), search%xtol)
-         if (search%creased) then
-            call follow_creases(search, model, magnitude(search), search%xtol, search%ftol, search%f_start, followed)
-            settled = settled .or. followed
-            search%creased = .false.
-            ! Next to a minimum of zero, F on a kink never stops falling by a fair share of itself.
-            if (checking .and. followed .and. is_still(search, before)) f_before = search%f_best
+         if (settled) then
+            call propose_stop(search, model, options, solution, search%step)
+         else
+            call search%count_iteration(model)
+            search%step = max(abs(search%step), restart_share*abs(search%best - before), &
+                              min(restart_xtols*search%xtol, widest_restart)*search%magnitude(search%best))
          end if
-         if (checking .and. settled .and. gained_nothing(search, before, f_before)) then
-            if (.not. finds_smaller_units(search, model)) exit
-            before = search%best
-         end if
-         call search%count_iteration(model)
-         ! After a check that has found a long way down, the method itself goes on.
-         checking = settled .and. .not. (checking .and. any(abs(search%best - before) > search%scale/10))
-         if (settled) search%step = 0
-         search%step = max(abs(search%step), min(1000*search%xtol, 0.1_dp)*magnitude(search), &
-                           abs(search%best - before)/100)
       end do
       call search%conclude(solution)
    end subroutine search_in_rounds
 
-   !> A start at zero gives no hint of a variable's units. Its scale shrinks for as long as a step either
-   !> way has no value, or multiplies F.
-   subroutine narrow_large_scales(search, model)
-      type(round_t), intent(inout) :: search
-      class(model_t), intent(inout) :: model
-      real(dp) :: f, high
-      integer :: j, tries
-
-      do j = 1, size(search%best)
-         if (abs(search%best(j)) > 0 .or. .not. abs(search%f_best) > 0) cycle
-         high = 1000*min(abs(search%f_best), undefined/2000)
-         associate (step => search%step(j))
-            do tries = 1, 30
-               step = within_bounds(search%best(j), step, search%lower(j), search%upper(j))
-               f = value_along(search, model, j, step)
-               if (f > high .and. inwards(search, j) == 0) f = value_along(search, model, j, -step)
-               if (f <= high .or. search%over) exit
-               step = step/10
-               search%scale(j) = search%scale(j)/10
-            end do
-         end associate
-         search%unit(j) = min(search%unit(j), search%scale(j))
-      end do
-   end subroutine narrow_large_scales
-
-   !> Whether a crease has caught the descent. If so, the method must return.
+   !> Whether a kink has caught the descent. If so, the method must return.
    logical function is_caught(self, model)
       class(round_t), intent(inout) :: self
       class(model_t), intent(inout) :: model
 
-      is_caught = caught_on_crease(self, model, magnitude(self))
-      self%creased = is_caught
+      is_caught = is_caught_on_kink(self, model)
+      self%on_kink = is_caught
    end function is_caught
 
-   !> What XTOL is relative to.
-   pure function magnitude(search)
-      type(round_t), intent(in) :: search
-      real(dp) :: magnitude(size(search%best))
-
-      magnitude = max(abs(search%best), search%unit)
-   end function magnitude
-
-   !> Whether F is above the best value by no more than rounding.
+   !> Whether F is above the best value by no more than its error.
    pure logical function is_level(self, f)
       class(round_t), intent(in) :: self
       real(dp), intent(in) :: f
 
-      is_level = f <= self%f_best + 2*eps*abs(self%f_best)
+      is_level = f <= self%f_best + max(2*eps*abs(self%f_best), self%noise)
    end function is_level
 
-   !> Whether F is within FTOL of the best value. That is relative to the value or, if it is less, to the
-   !> fall from the start, so that an offset loosens nothing. NEAR_ZERO adds a floor for a minimum of zero.
-   pure logical function is_close(search, f, near_zero)
-      class(round_t), intent(in) :: search
-      real(dp), intent(in) :: f
-      logical, intent(in) :: near_zero
-      real(dp) :: fall, reference
-
-      fall = search%f_start - search%f_best
-      reference = min(abs(search%f_best), fall)
-      if (near_zero) reference = max(reference, search%ftol*fall)
-      is_close = search%is_level(f) .or. f <= search%f_best + search%ftol*reference
-   end function is_close
-
    !> The stopping test, for trial points within WIDTH of the best in the moving variables, and no higher than F.
+   !> FTOL is relative to the best value or, if that is less, to the fall from the start, so that an offset loosens
+   !> nothing. Its square, on the fall, is the floor for a minimum of zero.
    pure logical function is_settled(self, width, f)
       class(round_t), intent(in) :: self
       real(dp), intent(in) :: width(:), f
@@ -177,27 +118,18 @@ contains
       is_settled = .false.
       exhausted = .true.
       do i = 1, size(width)
-         associate (x => abs(self%best(self%moving(i))), unit => self%unit(self%moving(i)))
-            if (width(i) > self%xtol*max(x, unit)) return
-            if (width(i) > 4*eps*max(x, 1.0e-8_dp*unit)) exhausted = .false.
+         associate (x => self%best(self%moving(i)))
+            associate (scale => self%gauge%scale_at(self%free(self%moving(i)), x))
+               if (width(i) > max(self%xtol*scale, 4*eps*abs(x))) return
+               if (width(i) > 4*eps*max(abs(x), near_zero*scale)) exhausted = .false.
+            end associate
          end associate
       end do
-      is_settled = exhausted .or. is_close(self, f, near_zero=.true.)
+      associate (fall => self%gauge%f_start - self%f_best)
+         is_settled = exhausted .or. self%is_level(f) .or. &
+                      f <= self%f_best + self%ftol*max(min(abs(self%f_best), fall), self%ftol*fall)
+      end associate
    end function is_settled
-
-   pure logical function gained_nothing(search, before, f_before)
-      type(round_t), intent(in) :: search
-      real(dp), intent(in) :: before(:), f_before
-
-      gained_nothing = is_close(search, f_before, is_still(search, before))
-   end function gained_nothing
-
-   pure logical function is_still(search, before)
-      type(round_t), intent(in) :: search
-      real(dp), intent(in) :: before(:)
-
-      is_still = all(abs(search%best - before) <= 10*search%xtol*magnitude(search))
-   end function is_still
 
    !> F at the best point, with variable J moved by STEP or as far as its bound.
    real(dp) function value_along(search, model, j, step) result(f)
@@ -210,12 +142,12 @@ contains
    end function value_along
 
    !> The sign of a move that leaves the bound on which variable J lies, or zero if it is on none.
-   pure integer function inwards(search, j)
+   pure integer function way_off(search, j)
       class(round_t), intent(in) :: search
       integer, intent(in) :: j
 
-      inwards = merge(1, 0, search%best(j) <= search%lower(j)) - merge(1, 0, search%best(j) >= search%upper(j))
-   end function inwards
+      way_off = merge(1, 0, search%best(j) <= search%lower(j)) - merge(1, 0, search%best(j) >= search%upper(j))
+   end function way_off
 
    !> Whether a short move off its bound gains in variable J. The move grows until F responds by more than noise.
    logical function gains_inside(search, model, j)
@@ -226,13 +158,13 @@ contains
       integer :: tries
 
       f_before = search%f_best
-      step = max(1.0e-8_dp*abs(search%best(j)), 1.0e-10_dp*search%unit(j))*inwards(search, j)
-      do tries = 1, 6
+      step = max(first_lift, search%gauge%resolution())*search%gauge%scale_at(search%free(j), search%best(j))*way_off(search, j)
+      do tries = 1, most_lifts
          f = value_along(search, model, j, step)
-         if (abs(f - f_before) > 1000*eps*abs(f_before)) exit
-         step = 100*step
+         if (abs(f - f_before) > max(response*eps*abs(f_before), 2*search%noise)) exit
+         step = lift_growth*step
       end do
-      gains_inside = inwards(search, j) == 0
+      gains_inside = way_off(search, j) == 0
    end function gains_inside
 
    !> Whether a variable that was held on a bound now gains by leaving it. If so, the method must return.
@@ -274,72 +206,35 @@ contains
 
       do j = 1, size(held)
          call find_step(search, model, j)
-         held(j) = inwards(search, j) /= 0
+         held(j) = way_off(search, j) /= 0
          if (held(j)) held(j) = .not. gains_inside(search, model, j)
       end do
       search%held = indices(held)
       search%moving = indices(.not. held)
-      search%step = within_bounds(search%best, search%step, search%lower, search%upper)
+      search%step = inwards(search%best, search%step, search%lower, search%upper)
    end subroutine survey
 
-   !> STEP, or its opposite if only that fits, or else the way to the farther bound.
-   elemental real(dp) function within_bounds(x, step, lower, upper)
-      real(dp), intent(in) :: x, step, lower, upper
-
-      if (x + step >= lower .and. x + step <= upper) then
-         within_bounds = step
-      else if (upper - x >= x - lower) then
-         within_bounds = min(abs(step), upper - x)
-      else
-         within_bounds = max(-abs(step), lower - x)
-      end if
-   end function within_bounds
-
-   !> Point the step of variable J downhill, and lengthen it while F ignores it or barely falls.
+   !> Point the step of variable J downhill, and lengthen it while F barely falls.
    subroutine find_step(search, model, j)
       type(round_t), intent(inout) :: search
       class(model_t), intent(inout) :: model
       integer, intent(in) :: j
-      real(dp) :: f, f_before, longest
+      real(dp) :: f_before
       integer :: tries
 
-      longest = min(max(abs(search%best(j)), search%scale(j), 1.0_dp), search%upper(j) - search%lower(j))
+      f_before = search%f_best
       associate (step => search%step(j))
-         do tries = 1, 40
+         step = inwards(search%best(j), step, search%lower(j), search%upper(j))
+         if (.not. value_along(search, model, j, step) < f_before) then
+            step = -step
+            if (.not. value_along(search, model, j, step) < f_before) return
+         end if
+         do tries = 1, most_expansions
+            if (f_before - search%f_best > meagre*abs(f_before)) exit
             f_before = search%f_best
-            step = within_bounds(search%best(j), step, search%lower(j), search%upper(j))
-            f = value_along(search, model, j, step)
-            if (.not. f < f_before) then
-               step = -step
-               f = max(f, value_along(search, model, j, step))
-            end if
-            if (search%f_best < f_before) exit
-            if (tries == 1 .and. .not. search%is_level(f) .or. abs(step) >= longest) return
-            ! On a staircase, a step that has only just found an edge is far too short to feel the slope.
-            step = sign(min(merge(10, 100, search%is_level(f))*abs(step), longest), step)
-            if (.not. search%is_level(f)) return
-         end do
-         do tries = 1, 100
-            if (f_before - search%f_best > 1.0e-3_dp*abs(f_before)) exit
-            f_before = search%f_best
-            if (.not. value_along(search, model, j, 3*step) < f_before) exit
-            step = 3*step
+            if (.not. value_along(search, model, j, expansion*step) < f_before) exit
+            step = expansion*step
          end do
       end associate
    end subroutine find_step
-
-   !> Whether the point at which the rounds have come to rest shows the units to be too large, so that they go on.
-   logical function finds_smaller_units(search, model) result(smaller)
-      type(round_t), intent(inout) :: search
-      class(model_t), intent(inout) :: model
-      logical :: too_large(size(search%best)), near
-
-      smaller = left_plateau(search, model)
-      search%unit = min(search%unit, search%scale)
-      if (smaller) return
-      call check_walls(search, model, 10*min(search%xtol, 1.0e-6_dp)*magnitude(search), near)
-      too_large = near .and. abs(search%best) > 0 .and. abs(search%best) < search%unit/1000
-      where (too_large) search%unit = abs(search%best)
-      smaller = any(too_large)
-   end function finds_smaller_units
 end module millesime_rounds

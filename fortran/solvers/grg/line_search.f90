@@ -2,100 +2,96 @@
 module millesime_line_search
    use millesime_kinds, only: dp
    use millesime_face, only: face_t
+   use millesime_gauge, only: gauge_t
    use millesime_hooks_dp, only: finite
-   use millesime_model, only: model_t
-   use millesime_point, only: point_t, scales_t, constraints_found
+   use millesime_model, only: model_t, point_t
    use millesime_restoration, only: restored
    implicit none (type, external)
    private
-   public :: rounding
 
    type, public :: line_search_t
       real(dp) :: reach = 1      !! the longest first trial, as a scaled length
       real(dp) :: gain = 0       !! by how much the last step lowered F
       logical :: whole = .false. !! whether it was the whole of its direction
-      real(dp) :: curvature = 0  !! of F in scaled variables, as the last search saw it
-      real(dp) :: scatter = 0    !! the largest change in F over that search's last, shortest trials
    contains
       procedure :: stepped
    end type line_search_t
 
+   real(dp), parameter, public :: shortest_reach = 1.0e-3_dp
+   real(dp), parameter :: longest_reach = 10
+   integer, parameter :: most_trials = 60
+   real(dp), parameter :: armijo = 1.0e-4_dp  !! the share of the gain that the slope promises, which a step must make
+   real(dp), parameter :: invisible = 0.1_dp  !! a promised gain below this share of the error is not worth a trial
+   !> What a step is multiplied by: within the first two after a parabola, and by the others where a function is
+   !> undefined or the constraints cannot be restored.
+   real(dp), parameter :: deepest_cut = 0.1_dp, shallowest_cut = 0.5_dp, undefined_cut = 0.25_dp, unrestored_cut = 0.4_dp
+   real(dp), parameter :: late_crossing = 0.7_dp  !! a new constraint that is met later than this is left to the restoration
+   real(dp), parameter :: least_restoration = 1.0e-6_dp  !! the scaled move that a restoration is allowed on any step
+   !> After a step longer than LONG_STEP, an inequality is aimed at from inside by this share of its error and of the gain.
+   real(dp), parameter :: long_step = 1.0e-2_dp, inside = 1.0e-2_dp
+
 contains
-
-   !> The change in F that rounding alone can make.
-   pure real(dp) function rounding(point)
-      type(point_t), intent(in) :: point
-
-      rounding = 4*epsilon(point%f)*(abs(point%f) + sum(abs(point%gradient*point%x)))
-   end function rounding
 
    !> Find a feasible TRIAL better than HERE, along DIRECTION bent onto FACE.
    !>
    !> The constraints of FACE go from their values at HERE to their limits in proportion to the step. They
-   !> are met only to a tolerance, which would blur small gains; MULTIPLIERS take that error out of F.
-   logical function stepped(self, model, scales, here, face, direction, multipliers, trial)
+   !> are met only to a tolerance, which would hide small gains; MULTIPLIERS take that error out of F.
+   logical function stepped(self, model, gauge, here, face, direction, multipliers, error, trial)
       class(line_search_t), intent(inout) :: self
       class(model_t), intent(inout) :: model
-      type(scales_t), intent(in) :: scales
+      type(gauge_t), intent(in) :: gauge
       type(point_t), intent(in) :: here
       type(face_t), intent(inout) :: face
       real(dp), contiguous, intent(in) :: direction(:), multipliers(:)
+      real(dp), intent(in) :: error  !! the change in F that noise alone can make
       type(point_t), intent(inout) :: trial
       real(dp), dimension(size(here%g)) :: first, target, leeway
-      real(dp) :: alpha, length, slope, change, cut, bend, recent(3)
+      real(dp) :: alpha, length, slope, change, cut
       integer :: k
-      logical :: measured, has_stopped
+      logical :: has_stopped
 
-      first = merge(face%limit, here%g, face%active .and. abs(here%g - face%limit) <= scales%tolerance)
-      slope = dot_product(here%gradient, direction) + blur(here%g, first)
-      length = scales%length(direction)
+      first = merge(face%limit, here%g, face%active .and. abs(here%g - face%limit) <= gauge%tolerance)
+      slope = dot_product(here%gradient, direction) + slippage(here%g, first)
+      length = gauge%length(direction)
       stepped = .false.
-      if (.not. (slope < rounding(here) .and. length > 0)) return
+      if (.not. (slope < error .and. length > 0)) return
       alpha = min(1.0_dp, self%reach/length)
-      measured = .false.
-      recent = 0
       has_stopped = .false.
       trial%g = here%g
 
-      do k = 1, 60
+      do k = 1, most_trials
          target = merge(first + alpha*(face%limit - first), first, face%active)
          if (feasible_trial(cut)) then
             if (.not. model%evaluated(trial%x, trial%f)) return
-            change = (trial%f - here%f) - blur(trial%g, target) + blur(here%g, first)
-            cut = 0.25_dp
-            if (finite(change)) then
-               ! Noise, a kink or a wrong gradient inflates the estimate as the step shrinks.
-               bend = 2*(change - alpha*slope)/(alpha*length)**2
-               if (.not. measured .or. (bend < self%curvature .and. change > 100*rounding(here))) self%curvature = bend
-               measured = .true.
-               recent = [recent(2:), abs(change)]
-               self%scatter = maxval(recent)
-               cut = min(max(-alpha*slope/(2*(change - alpha*slope)), 0.1_dp), 0.5_dp)
-            end if
+            change = (trial%f - here%f) - slippage(trial%g, target) + slippage(here%g, first)
+            cut = undefined_cut
+            if (finite(change)) cut = min(max(-alpha*slope/(2*(change - alpha*slope)), deepest_cut), shallowest_cut)
             ! A full step whose gain is too small to see is taken on trust: the gradient will judge it.
-            stepped = change <= 1.0e-4_dp*alpha*slope .or. (alpha >= 1 .and. max(change, -slope) <= rounding(here))
+            stepped = change <= armijo*alpha*slope .or. (alpha >= 1 .and. max(change, -slope) <= error)
             if (stepped) exit
          end if
          alpha = cut*alpha
-         if (model%ended() .or. alpha*length < epsilon(alpha) .or. -alpha*slope < rounding(here)/10) return
+         if (model%ended() .or. alpha*length < epsilon(alpha) .or. -alpha*slope < invisible*error) return
       end do
       if (.not. stepped) return
       self%gain = -change
       self%whole = alpha >= 1
+      ! The reach is a trust radius: twice a step that was cut, or three times one that was not.
       if (k > 1 .and. .not. has_stopped) then
          self%reach = max(2*alpha*length, self%reach/4)
       else
          self%reach = max(self%reach, 3*alpha*length)
       end if
-      self%reach = min(max(self%reach, 1.0e-3_dp), 10.0_dp)
+      self%reach = min(max(self%reach, shortest_reach), longest_reach)
 
    contains
 
-      real(dp) function blur(g, goal)
+      !> What F owes to the constraints being G and not GOAL, within their tolerances.
+      real(dp) function slippage(g, goal)
          real(dp), intent(in) :: g(:), goal(:)
 
-         blur = sum(multipliers*min(max(g - goal, -scales%tolerance), scales%tolerance))
-      end function blur
+         slippage = sum(multipliers*min(max(g - goal, -gauge%tolerance), gauge%tolerance))
+      end function slippage
 
       !> If false, the step is to be multiplied by CUT.
       logical function feasible_trial(cut)
@@ -107,17 +103,17 @@ contains
          if (alpha >= 1 .and. .not. all(face%movable)) then
             where (.not. face%movable) trial%x = merge(model%lower, model%upper, trial%x - model%lower <= model%upper - trial%x)
          end if
-         cut = 0.25_dp
-         if (.not. constraints_found(model, trial%x, trial%g)) return
+         cut = undefined_cut
+         if (.not. model%constraints_found(trial%x, trial%g)) return
          if (.not. has_stopped) then
             cut = first_crossing()
-            has_stopped = cut > 0.1_dp .and. cut < 0.7_dp
+            has_stopped = cut > deepest_cut .and. cut < late_crossing
             if (has_stopped) return
          end if
-         cut = 0.4_dp
+         cut = unrestored_cut
          call aim_inside()
-         feasible_trial = restored(model, scales, here, face, target, leeway, &
-                                   alpha*norm2(direction/scales%size) + 1.0e-6_dp, trial)
+         feasible_trial = restored(model, gauge, here, face, target, leeway, &
+                                   alpha*norm2(direction/gauge%scale) + least_restoration, trial)
       end function feasible_trial
 
       !> After a long step that does not end on a vertex, others are sure to follow, so a curved inequality need not be
@@ -126,11 +122,11 @@ contains
          real(dp) :: cost
 
          leeway = 0
-         if (alpha*length < 1.0e-2_dp .or. count(face%active) >= count(face%movable)) return
-         where (face%active .and. model%g_lower < model%g_upper) leeway = 1.0e-2_dp*abs(trial%g - target)
+         if (alpha*length < long_step .or. count(face%active) >= count(face%movable)) return
+         where (face%active .and. model%g_lower < model%g_upper) leeway = inside*abs(trial%g - target)
          cost = sum(abs(multipliers)*leeway)
-         if (cost > 0) leeway = leeway*min(1.0_dp, max(0.0_dp, -1.0e-2_dp*alpha*slope/cost))
-         leeway = merge(min(leeway, (model%g_upper - model%g_lower)/4), 0.0_dp, leeway > scales%tolerance)
+         if (cost > 0) leeway = leeway*min(1.0_dp, max(0.0_dp, -inside*alpha*slope/cost))
+         leeway = merge(min(leeway, (model%g_upper - model%g_lower)/4), 0.0_dp, leeway > gauge%tolerance)
          target = target + merge(leeway, -leeway, face%limit <= model%g_lower)
       end subroutine aim_inside
 
@@ -142,7 +138,7 @@ contains
          first_crossing = 1
          do i = 1, size(trial%g)
             excess = trial%g(i) - min(max(trial%g(i), model%g_lower(i)), model%g_upper(i))
-            if (face%active(i) .or. abs(excess) <= scales%tolerance(i)) cycle
+            if (face%active(i) .or. abs(excess) <= gauge%tolerance(i)) cycle
             room = abs(trial%g(i) - excess - here%g(i))
             rate = sign(alpha, excess)*dot_product(here%normals(:, i), direction)
             bend = room + abs(excess) - rate

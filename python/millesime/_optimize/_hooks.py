@@ -1,4 +1,4 @@
-"""Turns SciPy's kinds of function, derivative and callback into hooks for the bridge."""
+"""Turns SciPy's kinds of function and derivative into hooks for the bridge."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import OptimizeResult
+from scipy.optimize import HessianUpdateStrategy
 
 from millesime import _bridge, _compiled
 from millesime._bridge import Hook
@@ -65,26 +65,26 @@ class _ValueAndGradient:
         return self.slope
 
 
-def watcher(callback: Any) -> Hook | None:
-    """The hook that shows each iterate to `callback`, and returns 1 if that asks to stop."""
-    if callback is None:
-        return None
-    if not callable(callback):
-        raise TypeError(f"callback must be callable, not {reprlib.repr(callback)}")
+def check_hessians(hess: object, hessp: object) -> None:
+    """No method reads them, but what SciPy would refuse is refused."""
+    named = isinstance(hess, str) and hess in _DIFFERENCES
+    if not (hess is None or callable(hess) or named or isinstance(hess, HessianUpdateStrategy)):
+        raise TypeError(
+            "hess must be callable, a HessianUpdateStrategy or the name of a difference scheme, "
+            f"not {reprlib.repr(hess)}"
+        )
+    if not (hessp is None or callable(hessp)):
+        raise TypeError(f"hessp must be callable, not {reprlib.repr(hessp)}")
+
+
+def accepts(function: Any, count: int) -> bool:
+    """Whether `function` may be called with `count` arguments, as far as its signature tells."""
     try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        signature = inspect.signature(function)
     except (TypeError, ValueError):
-        wants_result = False
-
-    def show(iterate: NDArray[np.float64]) -> float:
-        x = iterate[:-1].copy()
-        try:
-            if wants_result:
-                callback(intermediate_result=OptimizeResult(x=x, fun=float(iterate[-1])))
-            else:
-                callback(x)
-        except StopIteration:
-            return 1.0
-        return 0.0
-
-    return Hook("callback", show)
+        return True
+    try:
+        signature.bind(*range(count))
+    except TypeError:
+        return False
+    return True

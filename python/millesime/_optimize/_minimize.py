@@ -13,10 +13,13 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from millesime import _bridge, _checks, _limits
 from millesime._bridge import Compiled
 from millesime._checks import DOUBLE
-from millesime._optimize import _hooks, _result
+from millesime._optimize import _absolute, _hooks, _result, _scipy
 from millesime._optimize._bounds import read_bounds
+from millesime._optimize._callback import watcher
 from millesime._optimize._constraints import listed, read_constraints
-from millesime._optimize._methods import METHODS, read_method, read_options
+from millesime._optimize._methods import choose_method
+from millesime._optimize._options import Options, read_options
+from millesime._optimize._outcome import Outcome
 
 
 def minimize(
@@ -30,6 +33,9 @@ def minimize(
     tol: float | None = None,
     callback: Callable[..., object] | None = None,
     options: Mapping[str, Any] | None = None,
+    *,
+    hess: Any = None,
+    hessp: Callable[..., Any] | None = None,
 ) -> OptimizeResult:
     """Minimise a function of several variables, with the conventions of `scipy.optimize.minimize`.
 
@@ -46,7 +52,8 @@ def minimize(
     method : {"grg", "nelder-mead", "rosenbrock", "powell", "everett"}, optional
         "grg" is for smooth problems, with any constraints. The next three need no derivative, and take
         bounds alone. "everett" needs none either, and takes constraints. The default is "grg" if there
-        are constraints or a `jac`, or else "nelder-mead".
+        are constraints or a `jac`, or else "nelder-mead". SciPy's names run the nearest of these:
+        "everett" for "COBYLA" and "COBYQA", and "grg" for all that use a gradient.
     jac : callable, compiled or bool, optional
         The gradient, ``jac(x, *args)``, or True if `fun` returns ``(value, gradient)``. By default "grg"
         takes differences.
@@ -59,29 +66,42 @@ def minimize(
         Sets the method's tolerances on optimality: `gtol`, or `xtol` and `ftol`.
     callback : callable, optional
         Called after each iteration, as ``callback(x)`` or, if its one parameter has that name, as
-        ``callback(intermediate_result)`` with the fields `x` and `fun`. It may raise `StopIteration`.
+        ``callback(intermediate_result)`` with the fields `x`, `fun` and `nit`. It may raise
+        `StopIteration`. As in trust-constr, ``callback(x, state)`` may return True to stop.
     options : dict, optional
         maxfev, maxiter : int
-            The most calls of `fun`, differences included, and the most iterations.
+            The most calls of `fun`, differences included, and the most iterations. `maxfun` is `maxfev`.
+        noise : float
+            The absolute error of `fun`, if it is known. By default it is measured.
         x_scale : array_like or float
             The scale of each variable. By default it comes from `x0` and the bounds.
         disp : bool
             Whether to print the outcome.
         xtol, ftol : float
             Without derivatives: the relative tolerances on the variables and on the objective.
+        xatol, fatol : float
+            Absolute tolerances in their place, as in SciPy's Nelder-Mead.
         gtol : float
-            For "grg": the tolerance on the relative KKT residual.
+            For "grg": the tolerance on the relative KKT residual. Its `ftol` sets this too.
+        eps, finite_diff_rel_step : array_like or float
+            For "grg": the difference interval of each variable, absolute or relative to it.
         ctol : float
             The tolerance on the constraints.
+
+        The other options of the SciPy method that is named are accepted. Any other gives a warning.
+    hess, hessp : optional
+        As in SciPy. No method uses them.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
-        It has `x`, `fun`, `success`, `status`, `message`, `nfev` and `nit`. "grg" and "everett" add the
-        values `constr` of the constraints' rows, their largest violation `maxcv` (also named
-        `constr_violation`), their `multipliers`, and the indices `active` of those on a limit. "grg" adds
-        `jac`, `njev`, `bound_multipliers`, `active_bounds`, and the KKT residual `optimality`. A multiplier
-        is the rate at which the optimal value grows with its limit. What a run ended too soon to find is NaN.
+        It has `x`, `fun`, `success`, `status` (a value of `Status`), `message`, `nfev`, `nit`, the `method`
+        that ran, and the `noise`: the error of `fun` that the test of optimality allowed for. "grg" and
+        "everett" add the values `constr` of the constraints' rows, their largest violation `maxcv` (also
+        named `constr_violation`), their `multipliers`, and the indices `active` of those on a limit. "grg"
+        adds `jac`, `njev`, `bound_multipliers`, `active_bounds`, the KKT residual `optimality`, and
+        `hess_inv`, its quasi-Newton estimate of the inverse Hessian of the Lagrangian. A multiplier is the
+        rate at which the optimal value grows with its limit. What a run ended too soon to find is NaN.
 
     See Also
     --------
@@ -94,6 +114,8 @@ def minimize(
     >>> result.x.round(6), result.multipliers.round(6), result.success
     (array([1., 2.]), array([0.5]), True)
     """
+    if hess is not None or hessp is not None:
+        _hooks.check_hessians(hess, hessp)
     return solve(1, fun, x0, args, method, jac, bounds, constraints, tol, callback, options)
 
 
@@ -108,6 +130,9 @@ def maximize(
     tol: float | None = None,
     callback: Callable[..., object] | None = None,
     options: Mapping[str, Any] | None = None,
+    *,
+    hess: Any = None,
+    hessp: Callable[..., Any] | None = None,
 ) -> OptimizeResult:
     """Maximise a function of several variables. The arguments are those of `minimize`.
 
@@ -119,6 +144,8 @@ def maximize(
     >>> result.x.round(6), round(result.fun, 6)
     (array([2.]), 7.0)
     """
+    if hess is not None or hessp is not None:
+        _hooks.check_hessians(hess, hessp)
     return solve(-1, fun, x0, args, method, jac, bounds, constraints, tol, callback, options)
 
 
@@ -139,15 +166,12 @@ def solve(
     n = len(x)
     objective, gradient = _hooks.objective(fun, jac, args if isinstance(args, tuple) else (args,))
     constraints = listed(constraints)
-    if name is None:
-        name = "grg" if constraints or (jac is not None and jac is not False) else "nelder-mead"
-    method = read_method(name)
-    if constraints and not method.constrained:
-        able = " or ".join(repr(name) for name, other in METHODS.items() if other.constrained)
-        raise ValueError(f"method {method.name!r} takes bounds, but no constraints: use {able}")
+    method, dialect = choose_method(name, bool(constraints), jac is not None and jac is not False)
     _limits.require_dense("x0", n, n, 5)
-    maxfev, maxiter, settings, disp = read_options(method, n, tol, options)
-    lower, upper = read_bounds(bounds, n)
+    chosen = read_options(method, dialect, n, tol, options, isinstance(jac, str))
+    if chosen.start is not None:
+        x = chosen.start
+    lower, upper = box = read_bounds(bounds, n)
     if bounds is not None:
         inside = np.minimum(np.maximum(x, lower), upper)
         if (inside != x).any():
@@ -155,8 +179,9 @@ def solve(
                 "x0 is not within the bounds, and is moved onto them", OptimizeWarning, stacklevel=3
             )
         x = inside
-    watcher = _hooks.watcher(callback)
-    rows = read_constraints(constraints, x)
+    rows = read_constraints(constraints, x, box, dialect.foreign)
+    path = [x.copy()] if chosen.return_all else None
+    watch = watcher(callback, dialect, rows, path)
     m = len(rows.lower)
     _limits.require_dense("the Jacobian of the constraints", m, n, 10)
     if not method.uses_gradient:
@@ -169,14 +194,25 @@ def solve(
             )
 
     limits = np.array(rows.lower + lower + rows.upper + upper, DOUBLE)
-    details = np.empty(2 + 3 * (m + n))
-    hooks = objective, gradient, watcher, *rows.hooks
-    outcome, _ = _bridge.run(
-        "minimise", DOUBLE, hooks, method.code, sense, m, len(rows.layout) // 2, [*rows.layout, 0],
-        limits, rows.linear(), gradient is not None, watcher is not None, maxfev, maxiter, settings,
-        x, details,
-    )  # fmt: skip
-    result = _result.assemble(method, x, m, outcome, details)
-    if disp:
+    hooks = objective, gradient, watch, *rows.hooks
+
+    def run(options: Options) -> Outcome:
+        """Move `x` to the end of a run from it."""
+        values, _ = _bridge.run(
+            "minimise", DOUBLE, hooks, method.solver, sense, m, len(rows.layout) // 2,
+            [*rows.layout, 0], limits, rows.linear(), gradient is not None, watch is not None,
+            options.maxfev, options.maxiter, options.settings, options.steps,
+            n if method.uses_gradient else 0, x,
+        )  # fmt: skip
+        return Outcome._make(values)
+
+    outcome = _absolute.meet(run, chosen, objective, x) if chosen.absolute else run(chosen)
+    result = _result.assemble(method, chosen, x, outcome)
+    if path is not None:
+        result["allvecs"] = path
+    if dialect.foreign:
+        fixed = [j for j in range(n) if lower[j] == upper[j]]
+        _scipy.add_fields(dialect, result, fixed if gradient is None else [])
+    if chosen.disp:
         _result.display(result)
     return result

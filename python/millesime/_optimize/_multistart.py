@@ -18,9 +18,11 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 from millesime import _checks
 from millesime._bridge import Compiled
 from millesime._checks import DOUBLE, Reals
-from millesime._optimize import _hooks, _minimize, _recheck, _result, _workers
+from millesime._optimize import _hooks, _minimize, _recheck, _workers
 from millesime._optimize._bounds import read_bounds
 from millesime._optimize._constraints import listed
+from millesime._optimize._options import given_ctol
+from millesime._run import Status
 
 _KEYWORDS = [
     name
@@ -31,6 +33,7 @@ _HINTS = {
     "x0": "give points as starts",
     "rng": "give it as seed",
     "maxfev": "give it in options",
+    "noise": "give it in options",
     "maxiter": "give it in options",
 }
 _CTOL = 1e-6  # the violation up to which an unfinished run counts as feasible
@@ -81,7 +84,8 @@ def multistart(
     distinct : float, optional
         Two optima are distinct if some variable differs by more than this fraction of its range.
     **minimize_keywords
-        `args`, `method`, `jac`, `constraints`, `tol`, `callback` and `options`, for each run.
+        `args`, `method`, `jac`, `hess`, `hessp`, `constraints`, `tol`, `callback` and `options`, for
+        each run.
 
     Returns
     -------
@@ -196,6 +200,10 @@ def _read_keywords(fun: Any, keywords: dict[str, Any]) -> dict[str, Any]:
             raise TypeError(f"multistart takes no keyword {name!r}: {hint}")
     args = keywords.get("args", ())
     _hooks.objective(fun, keywords.get("jac"), args if isinstance(args, tuple) else (args,))
+    _hooks.check_hessians(keywords.get("hess"), keywords.get("hessp"))
+    options = keywords.get("options")
+    if isinstance(options, Mapping) and options.get("initial_simplex") is not None:
+        raise ValueError("initial_simplex would give every run the same start: give x_scale")
     # The first run would use up an iterator.
     return {**keywords, "constraints": listed(keywords.get("constraints"))}
 
@@ -204,9 +212,9 @@ def _violation(run: OptimizeResult, options: Mapping[str, Any] | None) -> float:
     """How far the run is from feasible: zero if it is within tolerance."""
     if run.success or "maxcv" not in run:
         return 0.0
-    ctol = (options or {}).get("ctol")
+    ctol = given_ctol(options)
     within = run.maxcv <= (_CTOL if ctol is None else ctol)
-    return 0.0 if within and run.status != _result._INFEASIBLE else float(run.maxcv)
+    return 0.0 if within and run.status != Status.INFEASIBLE else float(run.maxcv)
 
 
 def _with_bar(

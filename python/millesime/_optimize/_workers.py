@@ -19,8 +19,7 @@ from scipy.optimize import OptimizeResult
 
 from millesime import _bridge, _checks, _isolation
 from millesime._checks import Reals
-
-RAISED = -1  # the status of a run that ended in an exception
+from millesime._run import Status
 
 Finished: TypeAlias = Generator[tuple[int, OptimizeResult], None, None]
 
@@ -161,7 +160,7 @@ def _as_run(outcome: OptimizeResult | Failure, x0: Reals) -> OptimizeResult:
         x=x0.copy(),
         fun=math.nan,
         success=False,
-        status=RAISED,
+        status=Status.RAISED.value,
         message=f"{type(outcome.error).__name__}: {outcome.error}",
         nit=0,
         nfev=0,

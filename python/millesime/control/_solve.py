@@ -13,23 +13,13 @@ from millesime import _bridge, _checks, _compiled
 from millesime._bridge import Function, System
 from millesime._checks import DOUBLE
 from millesime._errors import Infeasible
+from millesime._run import HALTED, Obstacle, Status
 from millesime.control._result import ControlResult, Trajectory
 from millesime.control._solve_forms import Array, Basis, Table, lay_out, sampled
 from millesime.control._solve_problem import MOST_STATES, Parts, read_controls
+from millesime.control._solve_report import Outcome, explain
 
-_INFEASIBLE, _BASIS_UNDEFINED, _BLOWN_UP = 5, 6, 9
-_MESSAGES = {
-    0: "the control is optimal to within gtol, and a second integration confirms its path",
-    1: "the limit maxiter on iterations was reached",
-    2: "no further progress is possible, yet the control is not shown to be optimal: "
-    "a function may be noisy or not smooth, or a Jacobian wrong",
-    3: "the constraints are degenerate, so the optimality of the control cannot be checked",
-    4: "NaN or infinity in a function or a derivative blocks the way",
-    7: "the limit maxfev on evaluations was reached",
-    8: "the cost seems unbounded",
-    10: "no mesh within the limits integrates to rtol: "
-    "the system may be stiff, very unstable or not smooth",
-}
+_NOISY_MISS = 1e4  # a violation within so many times ctol may be the noise of a function
 
 
 def solve(
@@ -146,56 +136,52 @@ def solve(
     room = u_limits[:, 1] / 2 - u_limits[:, 0] / 2
     u_sizes = np.maximum(np.abs(start).max(axis=0), np.where(room > 0, np.minimum(room, 1), 1))
     scales = np.append(u_sizes, np.outer(shapes.scales, u_sizes))
-    unknowns, details = start.flatten(), np.empty(4 + 2 * m + start.size)
-    sizes = [len(state), r, start.size, m, len(parts.layout) // 2, len(shapes.knots)]
+    unknowns = start.flatten()
+    sizes = [len(state), r, len(parts.layout) // 2, len(shapes.knots)]
     sizes += [shapes.code, shapes.width, running_cost is not None, len(shapes.hooks)]
     mix = np.zeros(1) if shapes.mix is None else shapes.mix.ravel()
-    (status, nit, nfev, njev), tables = _bridge.run(
+    values, tables = _bridge.run(
         *("steer", DOUBLE, (*parts.hooks, *shapes.hooks), sizes, parts.layout, state),
-        *(shapes.knots, mix, limits.ravel(), scales, settings, *budgets, unknowns, details),
+        *(shapes.knots, mix, limits.ravel(), scales, settings, *budgets, m, unknowns),
     )
 
-    fun, error, t_last, optimality = details[:4].tolist()
-    constr = details[4 : 4 + m]
+    outcome = Outcome._make(values)
+    status, constr, t_last = outcome.status, outcome.g, outcome.t_last
     maxcv = float(np.maximum(limits[r:, 0] - constr, constr - limits[r:, 1]).max(initial=0))
-    if status == _BASIS_UNDEFINED:
-        sampled(shapes.hooks, details[2:3])  # raises, and names the function
+    if status == HALTED:
+        sampled(shapes.hooks, np.array([t_last]))  # raises, and names the function
         raise ValueError(f"one of the functions of the basis was not finite at t = {t_last:g}")
-    if status == _INFEASIBLE:
+    if status == Status.INFEASIBLE:
         raise Infeasible(
             f"no control was found that meets the constraints: they are missed by {maxcv:.3g}. "
             "The search is local, so another guess or a richer control may succeed"
             + ", or a larger ctol if a function is noisy"
-            * (maxcv < 1e4 * settings[1])
+            * (outcome.obstacle == Obstacle.NOISE or maxcv < _NOISY_MISS * settings[1])
         )
-    message = _MESSAGES.get(status) or (
-        f"the dynamics or an integrand blow up at t = {t_last:.6g}, or are undefined or too stiff "
-        "there: another guess may avoid it"
-    )
     rows = unknowns.reshape(-1, r)
     coefficients = (rows if shapes.mix is None else shapes.mix @ rows).T
     span = (first, last)
     return ControlResult(
-        message=message,
-        success=status == 0,
+        message=explain(outcome, gtol=settings[0]),
+        success=status == Status.CONVERGED,
         status=status,
-        fun=fun,
+        fun=outcome.f,
         x0=state,
         t_span=span,
         u=Trajectory(partial(shapes.evaluate, coefficients.copy()), span, r),
         x=Trajectory(partial(_between, tables[0]), span, len(state)) if tables else None,
         coefficients=coefficients,
-        jac=details[4 + 2 * m :].reshape(-1, r).T if shapes.mix is None else None,
+        jac=outcome.gradient.reshape(-1, r).T if shapes.mix is None else None,
         constr=constr,
-        multipliers=details[4 + m : 4 + 2 * m],
+        multipliers=outcome.multipliers,
         maxcv=maxcv,
-        optimality=optimality,
+        optimality=outcome.kkt,
         mesh=np.append(tables[0][::2, 0], last) if tables else None,
-        integration_error=error,
-        t_failure=t_last if status == _BLOWN_UP else None,
-        nit=nit,
-        nfev=nfev,
-        njev=njev,
+        integration_error=outcome.error,
+        t_failure=t_last if status == Status.BLOWN_UP else None,
+        nit=outcome.nit,
+        nfev=outcome.nfev,
+        njev=outcome.njev,
     )
 
 

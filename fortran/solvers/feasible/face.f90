@@ -2,8 +2,8 @@
 module millesime_face
    use millesime_kinds, only: dp
    use millesime_mcadir_dp, only: factorise, substitute
+   use millesime_gauge, only: gauge_t
    use millesime_model, only: model_t
-   use millesime_point, only: scales_t
    implicit none (type, external)
    private
 
@@ -20,8 +20,14 @@ module millesime_face
    contains
       procedure :: take
       procedure :: choose_base
+      procedure :: is_basic
       procedure :: correct
    end type face_t
+
+   !> In the choice of the base, a variable counts for at most REACH times its distance to a bound, and for at least
+   !> LEAST_SHARE of its scale.
+   real(dp), parameter :: reach = 10, least_share = 1.0e-3_dp
+   real(dp), parameter :: dependence = 1.0e-10_dp  !! a pivot below this share of the first shows a dependent constraint
 
 contains
 
@@ -41,10 +47,10 @@ contains
 
    !> Choose the basic variables at X by MCADIR's column pivoting, on the scaled Jacobian. A variable near
    !> a bound is a poor choice, and counts for less. Dependent constraints get fewer basic variables.
-   subroutine choose_base(self, model, scales, x, normals)
+   subroutine choose_base(self, model, gauge, x, normals)
       class(face_t), intent(inout) :: self
       class(model_t), intent(inout) :: model
-      type(scales_t), intent(in) :: scales
+      type(gauge_t), intent(in) :: gauge
       real(dp), contiguous, intent(in) :: x(:), normals(:, :)
       integer :: m, n, free, i, j, ip1, stat
 
@@ -61,8 +67,8 @@ contains
       if (allocated(self%qr)) deallocate (self%qr)
       allocate (self%qr(self%held, free), stat=stat)
       if (model%lacks_memory(stat)) return
-      self%weight(:) = scales%weight
-      self%unit(:) = min(scales%size, max(scales%size/1000, 10*min(x - model%lower, model%upper - x)))
+      self%weight(:) = gauge%weight
+      self%unit(:) = min(gauge%scale, max(least_share*gauge%scale, reach*min(x - model%lower, model%upper - x)))
       do j = 1, free
          do i = 1, self%held
             self%qr(i, j) = normals(self%basic(j), self%rows(i))*self%unit(self%basic(j))/self%weight(self%rows(i))
@@ -70,12 +76,19 @@ contains
       end do
       call factorise(model, self%qr, self%diagonal(:free), self%order(:free), ip1)
       do j = 1, min(self%held, free)
-         if (.not. abs(self%diagonal(j)) > 1.0e-10_dp*abs(self%diagonal(1))) exit
+         if (.not. abs(self%diagonal(j)) > dependence*abs(self%diagonal(1))) exit
          self%order(j) = self%basic(self%order(j))
          self%rank = j
       end do
       self%basic(:self%rank) = self%order(:self%rank)
    end subroutine choose_base
+
+   pure logical function is_basic(self, j)
+      class(face_t), intent(in) :: self
+      integer, intent(in) :: j
+
+      is_basic = any(self%basic(:self%rank) == j)
+   end function is_basic
 
    !> Put the indices at which MASK is true in the first LENGTH entries of INDICES.
    pure subroutine list(mask, indices, length)

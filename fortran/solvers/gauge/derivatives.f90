@@ -3,12 +3,12 @@ module millesime_derivatives
    use, intrinsic :: ieee_arithmetic, only: ieee_quiet_nan, ieee_value
    use millesime_kinds, only: dp
    use millesime_dense, only: all_finite
+   use millesime_gauge, only: gauge_t
    use millesime_hooks_dp, only: finite
-   use millesime_model, only: model_t
-   use millesime_point, only: point_t, scales_t
+   use millesime_model, only: model_t, point_t
    implicit none (type, external)
    private
-   public :: gradient_found, normals_found, uses_differences
+   public :: derivatives_found, gradient_found, normals_found, uses_differences
 
 contains
 
@@ -18,10 +18,19 @@ contains
       uses_differences = .not. (model%has_gradient .and. all(model%has_jacobian))
    end function uses_differences
 
-   !> Set the gradient of POINT. False if it is not finite, or the run has ended.
-   logical function gradient_found(model, scales, point)
+   logical function derivatives_found(model, gauge, point)
       class(model_t), intent(inout) :: model
-      type(scales_t), intent(in) :: scales
+      type(gauge_t), intent(in) :: gauge
+      type(point_t), intent(inout) :: point
+
+      derivatives_found = gradient_found(model, gauge, point)
+      if (derivatives_found) derivatives_found = normals_found(model, gauge, point)
+   end function derivatives_found
+
+   !> Set the gradient of POINT. False if it is not finite, or the run has ended.
+   logical function gradient_found(model, gauge, point)
+      class(model_t), intent(inout) :: model
+      type(gauge_t), intent(in) :: gauge
       type(point_t), intent(inout) :: point
       real(dp) :: slopes(size(point%x), 1)
 
@@ -30,7 +39,7 @@ contains
       if (model%has_gradient) then
          call model%gradf(point%x, slopes(:, 1))
       else
-         call differences(model, scales, point%x, [point%f], slopes)
+         call differences(model, gauge, point%x, [point%f], slopes, point%f_bends)
       end if
       if (model%ended()) return
       model%njev = model%njev + 1
@@ -39,9 +48,9 @@ contains
    end function gradient_found
 
    !> Set the normals of POINT. False if they are not finite, or the run has ended.
-   logical function normals_found(model, scales, point)
+   logical function normals_found(model, gauge, point)
       class(model_t), intent(inout) :: model
-      type(scales_t), intent(in) :: scales
+      type(gauge_t), intent(in) :: gauge
       type(point_t), intent(inout) :: point
       real(dp), allocatable :: jacobian(:, :)
       integer :: i, stat
@@ -54,7 +63,7 @@ contains
       if (model%lacks_memory(stat)) return
       if (any(model%has_jacobian)) call model%depco(point%x, model%has_jacobian, jacobian)
       if (.not. all(model%has_jacobian)) then
-         call differences(model, scales, point%x, point%g, point%normals, .not. model%has_jacobian)
+         call differences(model, gauge, point%x, point%g, point%normals, point%g_bends, .not. model%has_jacobian)
       end if
       if (model%ended()) return
       normals_found = .true.
@@ -76,22 +85,28 @@ contains
    end function usable
 
    !> Row J of SLOPES gets the derivatives in X(J) of the constraints WANTED, or of F if that is absent.
+   !> Central differences put the second derivatives in BENDS.
    !> A side on which the function is not finite is avoided, like one beyond a bound.
-   subroutine differences(model, scales, x, values, slopes, wanted)
+   subroutine differences(model, gauge, x, values, slopes, bends, wanted)
       class(model_t), intent(inout) :: model
-      type(scales_t), intent(in) :: scales
+      type(gauge_t), intent(in) :: gauge
       real(dp), intent(in) :: x(:), values(:)
       real(dp), intent(out) :: slopes(:, :)
+      real(dp), allocatable, intent(inout) :: bends(:, :)
       logical, optional, intent(in) :: wanted(:)
       real(dp), dimension(size(values)) :: first, second
       real(dp) :: probe(size(x)), h, ahead, behind, near, far
-      integer :: j
+      integer :: j, stat
 
       probe = x
       slopes = 0
+      stat = 0
+      if (gauge%central .and. .not. allocated(bends)) allocate (bends, mold=slopes, stat=stat)
+      if (model%lacks_memory(stat)) return
+      if (gauge%central) bends = 0
       do j = 1, size(x)
          if (model%lower(j) >= model%upper(j)) cycle
-         h = max(abs(x(j)), scales%zoom*scales%least(j))*merge(epsilon(h)**(1/3.0_dp), sqrt(epsilon(h)), scales%central)
+         h = gauge%interval(j, x(j), for_f=.not. present(wanted))
          ahead = min(h, model%upper(j) - x(j))
          behind = -min(h, x(j) - model%lower(j))
          if (ahead < -behind) then
@@ -107,12 +122,13 @@ contains
             end if
          end if
          slopes(j, :) = first
-         if (.not. scales%central) cycle
+         if (.not. gauge%central) cycle
          ! The parabola through three points, of which the third is on the other side if there is room.
          if (abs(behind) < abs(ahead)/2) behind = ahead/2
-         if (quotient(behind, far, second)) then
-            if (abs(far - near) > 0) slopes(j, :) = (far*first - near*second)/(far - near)
-         end if
+         if (.not. quotient(behind, far, second)) cycle
+         if (.not. abs(far - near) > 0) cycle
+         slopes(j, :) = (far*first - near*second)/(far - near)
+         bends(j, :) = 2*(second - first)/(far - near)
       end do
 
    contains

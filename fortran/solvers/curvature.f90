@@ -18,6 +18,11 @@ module millesime_curvature
       procedure :: inverse_root
    end type curvature_t
 
+   !> The limits on what the first step multiplies the guess by, and on what a later one does.
+   real(dp), parameter :: first_least = 1.0e-2_dp, first_most = 1.0e3_dp, later_least = 0.2_dp
+   real(dp), parameter :: damping = 0.2_dp  !! Powell's: the least share of its curvature along a step that B keeps
+   integer, parameter :: columns_per_poll = 8
+
 contains
 
    !> B = LEVEL/SCALE**2, a diagonal.
@@ -70,9 +75,9 @@ contains
       ! but is slow with one that is too high, so the whole of B is lowered (Al-Baali 1998).
       ratio = 1
       if (self%fresh) then
-         ratio = min(max(norm2([(y(j)/self%factor(j, j), j=1, n)])/sqrt(sbs), 1.0e-2_dp), 1.0e3_dp)
+         ratio = min(max(norm2([(y(j)/self%factor(j, j), j=1, n)])/sqrt(sbs), first_least), first_most)
       else if (sy > 0 .and. whole) then
-         ratio = min(max(sy/sbs, 0.2_dp), 1.0_dp)
+         ratio = min(max(sy/sbs, later_least), 1.0_dp)
       end if
       self%fresh = .false.
       self%factor = sqrt(ratio)*self%factor
@@ -81,7 +86,7 @@ contains
 
       call multiply(self%factor, u, bs)
       share = 1
-      if (sy < 0.2_dp*sbs) share = 0.8_dp*sbs/(sbs - sy)
+      if (sy < damping*sbs) share = (1 - damping)*sbs/(sbs - sy)
       v = share*y + (1 - share)*bs
       sy = dot_product(s, v)
       v = v/sqrt(sy) - bs/sqrt(sbs)
@@ -120,7 +125,7 @@ contains
             column(k + 1:) = column(k + 1:) - column(k)*self%factor(k + 1:, k)
          end do
          root(j, :) = column
-         if (modulo(j, 8) /= 0) cycle
+         if (modulo(j, columns_per_poll) /= 0) cycle
          if (monitor%halted()) exit
       end do
       if (j <= n) deallocate (root)

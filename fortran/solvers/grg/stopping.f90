@@ -1,0 +1,205 @@
+!> What the GRG does when its residual is small or its steps fail: it sharpens its tools, then asks for a verdict.
+module millesime_grg_stopping
+   use millesime_kinds, only: dp
+   use millesime_derivatives, only: derivatives_found, uses_differences
+   use millesime_evidence, only: contradicts_gradient, differences_disagree, doubtful
+   use millesime_grg_direction, only: find_direction
+   use millesime_grg_state, only: state_t, running
+   use millesime_line_search, only: shortest_reach
+   use millesime_model, only: model_t, options_t, point_t, solution_t, obstacle_derivative
+   use millesime_status, only: status_iteration_limit, status_not_finite, status_singular, status_stalled
+   use millesime_terrain, only: terrain_t
+   use millesime_verdict, only: verdict_t, grant, judge, judge_variables, refuted
+   implicit none (type, external)
+   private
+   public :: meets_tolerance, propose_stop, review, stall
+
+   !> The KKT residual that differences of first order, or steps whose gains rounding hides, can be trusted to reach.
+   real(dp), parameter :: coarse = 1.0e-5_dp
+   real(dp), parameter :: progress = 100  !! a gain since the last stall, in units of the error, that is worth another try
+   integer, parameter :: first_review = 64  !! the iteration; then at each power of two
+
+contains
+
+   pure logical function can_refine(state, model)
+      type(state_t), intent(in) :: state
+      class(model_t), intent(in) :: model
+
+      can_refine = uses_differences(model) .and. .not. state%gauge%central
+   end function can_refine
+
+   pure logical function meets_tolerance(state, model, options)
+      type(state_t), intent(in) :: state
+      class(model_t), intent(in) :: model
+      type(options_t), intent(in) :: options
+
+      meets_tolerance = state%kkt <= max(options%gtol, merge(coarse, 0.0_dp, can_refine(state, model)))
+   end function meets_tolerance
+
+   !> Take the derivatives at HERE again, by central differences where there are any.
+   subroutine refresh(state, model, solution)
+      type(state_t), intent(inout) :: state
+      class(model_t), intent(inout) :: model
+      type(solution_t), intent(inout) :: solution
+
+      state%gauge%central = .true.
+      state%has_direction = .false.
+      state%futile = 0
+      state%least_residual = huge(coarse)
+      if (derivatives_found(model, state%gauge, state%here)) then
+         call state%gauge%follow(state%here)
+      else if (solution%status == running) then
+         solution%status = status_not_finite
+      end if
+   end subroutine refresh
+
+   !> The KKT conditions hold. The verdict is as short as the evidence of the derivatives allows.
+   subroutine propose_stop(state, model, options, solution)
+      type(state_t), intent(inout) :: state
+      class(model_t), intent(inout) :: model
+      type(options_t), intent(in) :: options
+      type(solution_t), intent(inout) :: solution
+      type(verdict_t) :: verdict
+      type(point_t) :: forward
+      logical :: unproved(size(state%idle))
+      integer :: j
+
+      if (can_refine(state, model)) then
+         forward = state%here
+         call refresh(state, model, solution)
+         if (solution%status /= running) return
+         if (differences_disagree(state%gauge, forward, state%here)) call take_gauge(state, model, solution)
+         return
+      end if
+      associate (prices => state%qp%multipliers(:size(state%here%g)), gauge => state%gauge)
+         unproved = doubtful(model, gauge, state%here, prices, state%residuals, state%bends, state%idle)
+         if (any(unproved) .and. any(state%face%active)) then
+            ! The constraints leave a basic variable no freedom to doubt.
+            call state%face%choose_base(model, gauge, state%here%x, state%here%normals)
+            unproved = unproved .and. [(.not. state%face%is_basic(j), j=1, size(unproved))]
+         end if
+         if (gauge%noisy .or. (any(unproved) .and. .not. model%has_gradient)) then
+            call ask(state, model, options, solution)
+         else if (any(unproved)) then
+            call ask(state, model, options, solution, unproved)
+         else
+            call grant(model, gauge, options%ctol, prices, state%here, verdict)
+            call verdict%record(solution)
+         end if
+      end associate
+   end subroutine propose_stop
+
+   !> No progress. Try central differences, then a measured gauge and a fresh Hessian for as long as that gains.
+   subroutine stall(state, model, options, solution)
+      type(state_t), intent(inout) :: state
+      class(model_t), intent(inout) :: model
+      type(options_t), intent(in) :: options
+      type(solution_t), intent(inout) :: solution
+
+      if (model%ended()) return
+      if (state%has_direction .and. state%kkt <= coarse) then
+         call propose_stop(state, model, options, solution)
+      else if (state%here%f < state%f_at_stall - progress*state%error()) then
+         state%f_at_stall = state%here%f
+         call take_gauge(state, model, solution)
+      else
+         call ask(state, model, options, solution)
+      end if
+   end subroutine stall
+
+   !> Steps may also crawl on differences that noise has spoilt, and never fail. So a long run has its gauge checked.
+   subroutine review(state, model, solution)
+      type(state_t), intent(inout) :: state
+      class(model_t), intent(inout) :: model
+      type(solution_t), intent(inout) :: solution
+      logical :: changed
+
+      if (solution%status /= running .or. .not. uses_differences(model)) return
+      if (solution%nit < first_review .or. popcnt(solution%nit) /= 1) return
+      call state%gauge%measure(model, state%here, .true., changed)
+      if (changed) call refresh(state, model, solution)
+      if (solution%status /= running) return
+      call state%gauge%follow(state%here)
+      if (changed) call start_afresh(state, model)
+   end subroutine review
+
+   !> Measure the model at HERE, and go on with a fresh Hessian.
+   subroutine take_gauge(state, model, solution)
+      type(state_t), intent(inout) :: state
+      class(model_t), intent(inout) :: model
+      type(solution_t), intent(inout) :: solution
+      logical :: changed
+
+      call state%gauge%measure(model, state%here, .true., changed)
+      if (uses_differences(model)) call refresh(state, model, solution)
+      if (solution%status /= running) return
+      call state%gauge%follow(state%here)
+      if (changed) then
+         call start_afresh(state, model)
+      else
+         call state%forget(model, state%residual, shortest_reach)
+      end if
+   end subroutine take_gauge
+
+   !> What was learnt rested on wrong scales or on noise.
+   subroutine start_afresh(state, model)
+      type(state_t), intent(inout) :: state
+      class(model_t), intent(inout) :: model
+
+      state%steepest = 0
+      call state%forget(model, state%slope(model), 1.0_dp)
+   end subroutine start_afresh
+
+   !> Have the verdict, in full or on the UNPROVED variables, and go on from its point if it finds a better one.
+   subroutine ask(state, model, options, solution, unproved)
+      type(state_t), intent(inout) :: state
+      class(model_t), intent(inout) :: model
+      type(options_t), intent(in) :: options
+      type(solution_t), intent(inout) :: solution
+      logical, optional, intent(in) :: unproved(:)
+      type(verdict_t) :: verdict
+      type(terrain_t) :: terrain
+      type(point_t) :: point
+      logical :: changed
+
+      point = point_t(state%here%x, state%here%f, state%here%g)
+      if (present(unproved)) then
+         terrain%centre = state%here
+         terrain%multipliers = state%qp%multipliers
+         call terrain%hold(model, state%gauge, merge(0, state%qp%side, [spread(.false., 1, size(point%g)), unproved]))
+         call judge_variables(terrain, model, state%gauge, options%gtol, options%ctol, unproved, point, verdict)
+      else
+         call judge(model, state%gauge, options%xtol, options%gtol, options%ctol, point, verdict)
+      end if
+      if (model%ended()) return
+      call verdict%record(solution)
+      if (.not. state%has_direction .and. solution%status == status_stalled) then
+         solution%status = status_singular
+      end if
+      if (.not. verdict%moved) return
+      if (solution%nit >= options%maxiter) then
+         solution%status = status_iteration_limit
+         return
+      end if
+      if (verdict%status == refuted .and. model%has_gradient .and. .not. verdict%nonsmooth) then
+         if (present(unproved)) call state%gauge%measure(model, state%here, .true., changed)
+         if (contradicts_gradient(model, state%gauge, state%here, point%x)) then
+            solution%status = status_stalled
+            solution%obstacle = obstacle_derivative
+         end if
+      end if
+
+      state%idle = state%idle .and. abs(point%x - state%here%x) <= 0
+      state%bends = 0
+      call state%gauge%overrule_intervals()
+      call state%here%become(point)
+      solution%nit = solution%nit + 1
+      call model%report(point%x, point%f)
+      call refresh(state, model, solution)
+      if (solution%status == running) then
+         call start_afresh(state, model)
+      else if (all(abs(state%here%gradient) <= huge(coarse))) then
+         call find_direction(state, model)
+      end if
+   end subroutine ask
+end module millesime_grg_stopping
