@@ -18,6 +18,8 @@ module millesime_kinks
    real(dp), parameter :: markup = 10
    integer, parameter :: most_markups = 4
    real(dp), parameter :: held = 1.0e-5_dp    !! the violation, relative to the weight, that shows a price high enough
+   !> The test for a kink narrows its moves several times, and each must still bend F by more than the noise.
+   real(dp), parameter :: clearance = 100
 
 contains
 
@@ -43,7 +45,7 @@ contains
                             min(here%g - model%g_lower, model%g_upper - here%g) <= nearby*gauge%weight)
       call begin(here%f + sum(penalty%price*here%g))
       nonsmooth = .not. search%over
-      if (nonsmooth) nonsmooth = is_nonsmooth(search, penalty, search%scale, max(xtol, gauge%resolution()))
+      if (nonsmooth) nonsmooth = is_nonsmooth(search, penalty, search%scale, max(xtol, clearance*gauge%resolution()))
       if (.not. nonsmooth) return
 
       penalty%on_values = .false.
