@@ -290,3 +290,32 @@ def test_a_start_in_a_dead_zone_is_judged_in_few_calls(method):
     )
     assert (result.success, result.fun) == (True, 0)
     assert result.nfev < 500
+
+
+@pytest.mark.parametrize("method", ["nelder-mead", "rosenbrock", "powell"])
+def test_the_verdict_follows_no_valley_into_a_bound(method):
+    random = np.random.default_rng(0)
+    a = random.normal(size=(8, 5))
+    misfit = lambda x: 1 + np.sum((a @ (x - [0.5, -1, 0.5, 0.5, 0.5])) ** 2)
+    spy, shown = Spy(misfit), []
+    result = minimize(
+        spy,
+        np.ones(5),
+        method=method,
+        bounds=[(-9, 9), (0.1, 9), (-9, 9), (-9, 9), (-9, 9)],
+        callback=lambda _: shown.append(len(spy.points)),
+    )
+    assert result.success
+    assert result.nfev - shown[-1] < 150
+
+
+@pytest.mark.parametrize("method", ["nelder-mead", "rosenbrock", "powell"])
+def test_a_kink_is_found_in_rounded_values(method):
+    for seed in range(8):
+        random = np.random.default_rng(seed)
+        a, b = random.normal(size=(15, 3)), random.normal(size=15)
+        misfit = lambda x, a=a, b=b: abs(a @ x - b).sum()
+        least = minimize(misfit, np.zeros(3), method="powell").fun
+        result = minimize(lambda x, f=misfit: float(np.float32(f(x))), np.zeros(3), method=method)
+        assert result.success
+        assert misfit(result.x) < least + 30 * result.noise

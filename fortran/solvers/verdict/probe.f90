@@ -79,6 +79,8 @@ contains
       line%step = t(1)*line%step
       line%reach = t/t(1)
       if (line%sides(2) /= side_rises .or. any(abrupt)) return
+      ! A bound has turned one side of such a line, so the two make no parabola.
+      if (any(abs(line%step) > 0 .and. (terrain%centre%x <= model%lower .or. terrain%centre%x >= model%upper))) return
       associate (back => line%reach(2))
          line%bend = (rise(1) + rise(2)/back)/(1 + back)
       end associate

@@ -89,7 +89,9 @@ contains
          if (on_floor) then
             call terrain%move_to(trial)
             call return_to_floor(terrain, model, gauge, level, lines, across)
-            on_floor = terrain%centre%f < lowest%f + level
+            ! A step that the return has undone leads nowhere, unless it gains.
+            on_floor = expansion*gauge%length(terrain%centre%x - last%x) > gauge%length(step)
+            on_floor = terrain%centre%f < lowest%f + merge(level, -terrain%noise, on_floor)
          end if
          if (on_floor) then
             step = expansion*merge(step, terrain%centre%x - last%x, walled)
