@@ -1,4 +1,4 @@
-"""Gives each run of `multistart` its own copy of whatever keeps state between calls.
+"""Gives each run or evaluation its own copy of whatever keeps state between calls.
 
 A loaded model looks here at every call, so it is found even behind a Python function.
 """
@@ -13,6 +13,8 @@ from typing import Any, Protocol, Self, TypeVar
 
 class Stateful(Protocol):
     def copy_for_run(self) -> Self: ...
+
+    def rewind(self) -> None: ...
 
     def close(self) -> None: ...
 
@@ -37,6 +39,15 @@ class Scope:
         copy: _S = self.copies[original]
         return copy
 
+    def rewind(self) -> None:
+        """Bring each copy back to the state in which it was taken."""
+        for copy in self.copies.values():
+            copy.rewind()
+
+    def close(self) -> None:
+        while self.copies:
+            self.copies.popitem()[1].close()
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process has its own originals, so the scope arrives there as None."""
         return type(None), ()
@@ -54,5 +65,4 @@ def isolated(outer: Scope | None) -> Iterator[None]:
         yield
     finally:
         CURRENT.reset(token)
-        while scope.copies:
-            scope.copies.popitem()[1].close()
+        scope.close()

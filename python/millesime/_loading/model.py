@@ -82,7 +82,7 @@ class Model:
         return Model(copy.copy(self._session()), self._stop_is_nan, self._constraint_count)
 
     def _session(self) -> Session:
-        """The model's state or, within a run of `multistart`, that run's copy of it."""
+        """The model's state or, within a run or an evaluation, the copy that it has."""
         scope = _isolation.CURRENT.get()
         return scope.own(self._original, self._home) if scope else self._original
 

@@ -92,6 +92,15 @@ def save_memory(regions: Iterable[tuple[int, int, bool]]) -> bytes:
     return words(Operation.SAVE_MEMORY, *(number for region in regions for number in region))
 
 
+def stretches(memory: bytes) -> Iterator[tuple[int, int]]:
+    """The address and the size of each part of a reply to SAVE_MEMORY."""
+    at = 0
+    while at < len(memory):
+        address, size = PAIR.unpack_from(memory, at)
+        at += PAIR.size + size
+        yield address, size
+
+
 def change_folder(path: str) -> bytes:
     return words(Operation.CHANGE_FOLDER) + os.fsencode(path) + b"\0"
 

@@ -6,6 +6,9 @@ in memory. A call that has used a file is never replayed: a checkpoint follows i
 
 No checkpoint can hold allocated memory, or the state of object files and of RAND. Such a model has the
 journal alone.
+
+A copy can be rewound to the state in which it was taken. That needs a new process only for a model that has
+no checkpoints, or that has moved in an open file or changed it.
 """
 
 from __future__ import annotations
@@ -27,6 +30,7 @@ from typing import Any, NamedTuple, TypeVar
 from millesime import _bridge
 from millesime._errors import FortranError
 from millesime._loading import cache, failures, protocol
+from millesime._loading.image import Image
 from millesime._loading.program import Program
 from millesime._loading.protocol import Connection, Operation, Outcome
 from millesime._loading.worker import Ended, Worker
@@ -55,6 +59,14 @@ class State:
     files: dict[str, bytes] = field(default_factory=dict)  # private ones, yet to be written
 
 
+class _Mark(NamedTuple):
+    """What the process of a copy held before its first call."""
+
+    state: State
+    image: Image
+    files: dict[str, bytes]
+
+
 class _Resources:
     """What must not outlive a session. Its folder is made only when a file goes into it."""
 
@@ -80,6 +92,12 @@ class _Resources:
         (self.folder / name).write_bytes(content)
         return str(self.folder / name)
 
+    def replace_files(self, files: dict[str, bytes]) -> None:
+        for path in self.folder.glob("*"):
+            path.unlink()
+        for name, content in files.items():
+            self.store(name, content)
+
 
 class Session:
     """One model, whose requests are carried out in turn.
@@ -95,6 +113,9 @@ class Session:
         self._state = state
         self._is_copy, self._private = is_copy, private
         self._closed = False
+        self._origin = _duplicate(state) if private else None  # where `rewind` leads
+        self._mark: _Mark | None = None
+        self._has_run = self._has_used_files = False  # since the origin
         self._journal_seconds = self._checkpoint_seconds = 0.0
         self._take_resources()
         _SESSIONS.add(self)
@@ -122,8 +143,10 @@ class Session:
                 self._follow_python()
                 if not self._resources.worker or self._worker_folder != state.folder:
                     self._prepare()
+                self._has_run = True
                 began = time.perf_counter()
                 outcome, reply = self._exchange(request)
+                self._has_used_files |= outcome == Outcome.USED_FILES
                 self._journal_seconds += time.perf_counter() - began
                 self._record(Entry(request, state.folder, is_hook), outcome)
             except BaseException:
@@ -134,6 +157,19 @@ class Session:
     def copy_for_run(self) -> Session:
         return Session(self.program, self._snapshot(), True, private=True)
 
+    def rewind(self) -> None:
+        """Undo all that has been done to a copy from `copy_for_run`, in memory and in its files."""
+        with self._lock:
+            if not self._has_run:
+                return
+            assert self._origin
+            if not self._rewind_process():
+                self._drop_worker()
+                self._resources.replace_files({})
+                self._state, self._mark = _duplicate(self._origin), None
+            self._has_run = self._has_used_files = False
+            self._journal_seconds = 0.0
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Session, (self.program, self._snapshot(), True)
 
@@ -141,6 +177,28 @@ class Session:
         self._closed = True  # a call in another thread gives up at its next tick
         with self._lock:
             self._resources.release()
+
+    def _rewind_process(self) -> bool:
+        """Bring the running process back to its mark, if that can be done."""
+        mark = self._mark
+        if not (mark and self._resources.worker):
+            return False
+        if self._has_used_files:
+            if self._state.units != mark.state.units:
+                return False
+            if self._resources.files() != mark.files:
+                if any(unit.path for unit in mark.state.units):
+                    return False
+                self._resources.replace_files(mark.files)
+        try:
+            mark.image.restore(lambda request: self._exchange(request)[1])
+        except Ended:
+            return False
+        except BaseException:
+            self._drop_worker()
+            raise
+        self._state = _duplicate(mark.state)
+        return True
 
     def _record(self, entry: Entry, outcome: int) -> None:
         journal = self._state.journal
@@ -155,8 +213,8 @@ class Session:
         if is_long or outcome == Outcome.USED_FILES:
             self._checkpoint()
 
-    def _checkpoint(self) -> None:
-        if self.program.regions is None or not self._state.journal:
+    def _checkpoint(self, always: bool = False) -> None:
+        if self.program.regions is None or not (always or self._state.journal):
             return
         began = time.perf_counter()
         memory = self._exchange(protocol.save_memory(self.program.regions))[1]
@@ -231,7 +289,12 @@ class Session:
             worker.exchange(entry.request, private, self._tick)
         worker.muted = False
         self._has_own_units = True
-        self._checkpoint()
+        is_origin = self._origin is not None and not self._has_run
+        self._checkpoint(always=is_origin)
+        self._mark = None
+        if is_origin and (regions := self.program.regions) is not None:
+            image = Image(regions, self._state.memory)
+            self._mark = _Mark(_duplicate(self._state), image, resources.files())
 
     def _follow_python(self) -> None:
         """A copy stays in its folder, since it may be in a worker that has another."""
@@ -270,6 +333,10 @@ class Session:
             self._state = self._copy_of_state()
         self._is_copy = True
         self._take_resources()
+
+
+def _duplicate(state: State) -> State:
+    return dataclasses.replace(state, journal=list(state.journal))
 
 
 _SESSIONS: weakref.WeakSet[Session] = weakref.WeakSet()

@@ -1,7 +1,8 @@
-"""Carries out the runs of `multistart`: in turn, in threads, or on the caller's executor."""
+"""Reads `workers`, hands tasks to an executor, and carries out the runs of `multistart`."""
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 import pickle
@@ -9,8 +10,9 @@ import queue
 import reprlib
 import traceback
 import uuid
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent import futures
+from contextlib import closing
 from dataclasses import dataclass, field
 from multiprocessing.reduction import ForkingPickler
 from typing import Any, TypeAlias
@@ -22,6 +24,8 @@ from millesime._checks import Reals
 from millesime._run import Status
 
 Finished: TypeAlias = Generator[tuple[int, OptimizeResult], None, None]
+
+TICK_SECONDS = 0.1  # the longest wait for another thread: an endless one may not see Ctrl-C
 
 
 @dataclass
@@ -51,8 +55,7 @@ class Job:
     outer: _isolation.Scope | None = field(default_factory=_isolation.CURRENT.get)
 
     def run(self, x0: Reals, ticket: str | None = None) -> OptimizeResult | Failure:
-        """One run. Dask merges equal tasks and reuses their results, so each has its own `ticket`."""
-        token = _bridge.WATCH.set(self._watch)
+        token = _bridge.WATCH.set(self.watch)
         try:
             with _isolation.isolated(self.outer):
                 return self.solver(self.fun, x0, **self.keywords)
@@ -61,7 +64,7 @@ class Job:
         finally:
             _bridge.WATCH.reset(token)
 
-    def _watch(self) -> None:
+    def watch(self) -> None:
         if self.abandoned:
             raise futures.CancelledError
 
@@ -94,8 +97,7 @@ def may_share_memory(workers: int | futures.Executor) -> bool:
 def finished_runs(job: Job, starts: Reals, workers: int | futures.Executor) -> Finished:
     """Each run with its index, as it ends. Closing the generator abandons the others."""
     if isinstance(workers, futures.Executor):
-        if isinstance(workers, futures.ProcessPoolExecutor):
-            _require_picklable(job)
+        require_picklable(workers, {"fun": job.fun, **job.keywords})
         yield from _on_executor(job, starts, workers)
     elif min(workers, len(starts)) == 1:
         for index, x0 in enumerate(starts):
@@ -109,8 +111,11 @@ def finished_runs(job: Job, starts: Reals, workers: int | futures.Executor) -> F
             pool.shutdown(wait=False)
 
 
-def _require_picklable(job: Job) -> None:
-    for name, value in {"fun": job.fun, **job.keywords}.items():
+def require_picklable(workers: int | futures.Executor, parts: Mapping[str, object]) -> None:
+    """Name the part that a process pool could not be sent."""
+    if not isinstance(workers, futures.ProcessPoolExecutor):
+        return
+    for name, value in parts.items():
         try:
             ForkingPickler.dumps(value)
         except Exception as error:
@@ -120,36 +125,58 @@ def _require_picklable(job: Job) -> None:
             ) from error
 
 
-def _on_executor(job: Job, starts: Reals, executor: futures.Executor) -> Finished:
+def completed(
+    executor: futures.Executor,
+    task: Callable[[Any, str], Any],
+    items: Iterable[Any],
+    watch: Callable[[], None],
+    late: Callable[[int, futures.Future[Any]], None] | None = None,
+) -> Generator[tuple[int, futures.Future[Any]], None, None]:
+    """The future of each ``task(item, ticket)`` with its index, as it ends.
+
+    Dask merges equal tasks and reuses their results, so each has its own ticket. `watch` may raise to give
+    up. That, or closing the generator, cancels the tasks that wait; `late` gets the others as they end.
+    """
     pending: dict[futures.Future[Any], int] = {}
     # Unlike as_completed, a callback also hears of a future that a shutdown has cancelled.
     done: queue.SimpleQueue[futures.Future[Any]] = queue.SimpleQueue()
     try:
-        for index, x0 in enumerate(starts):
+        for index, item in enumerate(items):
+            watch()
             try:
-                future = executor.submit(job.run, x0, uuid.uuid4().hex)
+                future = executor.submit(task, item, uuid.uuid4().hex)
             except futures.BrokenExecutor as error:
-                yield index, _as_run(Failure(error), x0)
+                future = futures.Future()
+                future.set_exception(error)
             except Exception as error:
-                error.add_note("multistart could not send fun and its arguments to workers.")
+                error.add_note("millesime could not send fun and its arguments to workers.")
                 raise
-            else:
-                pending[future] = index
-                future.add_done_callback(done.put)
+            pending[future] = index
+            future.add_done_callback(done.put)
         while pending:
+            watch()
             try:
-                future = done.get(timeout=0.1)  # an endless wait may not see Ctrl-C
+                future = done.get(timeout=TICK_SECONDS)
             except queue.Empty:
                 continue
-            index = pending.pop(future)
-            try:
-                outcome = future.result()
-            except Exception as error:  # the worker died, or the task was cancelled
-                outcome = Failure(error)
-            yield index, _as_run(outcome, starts[index])
+            yield pending.pop(future), future
     finally:
-        for future in reversed(pending):
-            future.cancel()
+        begun = [future for future in reversed(pending) if not future.cancel()]
+        if late:
+            for future in begun:
+                future.add_done_callback(functools.partial(late, pending[future]))
+
+
+def _on_executor(job: Job, starts: Reals, executor: futures.Executor) -> Finished:
+    try:
+        with closing(completed(executor, job.run, starts, job.watch)) as ended:
+            for index, future in ended:
+                try:
+                    outcome = future.result()
+                except Exception as error:  # the worker died, or the task was cancelled
+                    outcome = Failure(error)
+                yield index, _as_run(outcome, starts[index])
+    finally:
         job.abandoned = True
 
 
