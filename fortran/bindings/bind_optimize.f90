@@ -65,9 +65,7 @@ contains
       model%maxfev = maxfev
       options = options_t(maxiter=maxiter, xtol=settings(1), ftol=settings(2), gtol=settings(3), ctol=settings(4), &
                           noise=settings(5))
-      if (steps(1, 1) > 0) options%scale = steps(:, 1)
-      if (any(steps(:, 2) > 0)) options%interval = steps(:, 2)
-      if (any(steps(:, 3) > 0)) options%relative_interval = steps(:, 3)
+      call options%take_steps(steps)
 
       select case (method)
       case (use_grg)

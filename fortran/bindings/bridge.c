@@ -331,9 +331,10 @@ PyObject *millesime_run(PyObject *Py_UNUSED(module), PyObject *args) {
     return result;
 }
 
-/* How many values a compiled hook writes at X, or 0 if it leaves a gap. The room is filled with a NaN
- * that no computation gives, and only as far as is needed: pages that are not touched cost nothing. */
-PyObject *millesime_count_values(PyObject *Py_UNUSED(module), PyObject *args) {
+/* The values that a compiled hook writes at X, or none if it leaves a gap, and how many calls that took.
+ * The room is filled with a NaN that no computation gives, and only as far as is needed: pages that are
+ * not touched cost nothing. */
+PyObject *millesime_first_values(PyObject *Py_UNUSED(module), PyObject *args) {
     static uint64_t *spare; /* taken while in use, and guarded by the GIL */
     const uint64_t unwritten = 0x7FF800000C05A175;
     unsigned long long address, data;
@@ -344,7 +345,9 @@ PyObject *millesime_count_values(PyObject *Py_UNUSED(module), PyObject *args) {
     spare = NULL;
     size_t size = 32, count;
     uint64_t beyond = 0;
+    int calls = 0;
     do {
+        calls++;
         size *= 16;
         PyArrayObject *copy = (PyArrayObject *)PyArray_Cast(x, NPY_DOUBLE);
         if (!copy) break;
@@ -355,9 +358,10 @@ PyObject *millesime_count_values(PyObject *Py_UNUSED(module), PyObject *args) {
     } while (room[size - 1] != unwritten && size < MOST_VALUES);
     for (count = 0; count < size && room[count] != unwritten; count++) continue;
     for (size_t i = count; i < size; i++) beyond |= room[i] ^ unwritten;
+    PyObject *values = PyErr_Occurred() ? NULL : fresh_array(beyond ? 0 : (int)count, (double *)room);
     if (spare) PyMem_RawFree(spare);
     spare = room;
-    return PyErr_Occurred() ? NULL : PyLong_FromSize_t(beyond ? 0 : count);
+    return values ? Py_BuildValue("Ni", values, calls) : NULL;
 }
 
 PyObject *millesime_open_capsule(PyObject *Py_UNUSED(module), PyObject *capsule) {

@@ -9,8 +9,8 @@ typedef struct Bridge Bridge;
 
 /* run(routine, hooks, arguments[, watch]) -> (routine(handle, *arguments), exported arrays) */
 PyObject *millesime_run(PyObject *module, PyObject *args);
-/* count_values(address, data, x) -> how many values that compiled hook writes */
-PyObject *millesime_count_values(PyObject *module, PyObject *args);
+/* first_values(address, data, x) -> the values that a compiled hook writes, and the calls made */
+PyObject *millesime_first_values(PyObject *module, PyObject *args);
 /* open_capsule(capsule) -> (signature, address, data) */
 PyObject *millesime_open_capsule(PyObject *module, PyObject *capsule);
 

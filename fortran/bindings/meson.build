@@ -10,6 +10,7 @@ wrappers = files(
   'bind_piecewise.f90',
   'bind_shooting.f90',
   'bind_smooth.f90',
+  'bind_squares.f90',
   'bind_steer.f90',
   'bind_switches.f90',
   'bridge.c',
@@ -72,7 +73,7 @@ generated = custom_target(
     '--include-paths', '@OUTDIR@',
     '--build-dir', '@OUTDIR@',
   ],
-  depend_files: signatures + files('adaptive.pyf', 'optimize.pyf', 'piecewise.pyf', 'shooting.pyf', 'smooth.pyf', 'switches.pyf', 'steer.pyf'),
+  depend_files: signatures + files('adaptive.pyf', 'optimize.pyf', 'piecewise.pyf', 'shooting.pyf', 'smooth.pyf', 'squares.pyf', 'switches.pyf', 'steer.pyf'),
   depends: single_signatures + machine_signatures,
 )
 # Meson takes no source from inside the project by an absolute path, and a virtual environment may be there.

@@ -76,6 +76,8 @@ module millesime_model
       real(dp) :: noise = 0              !! the absolute error of F, if the caller knows it
       !> The caller's difference intervals, absolute and relative to each variable. Zeros leave them to the gauge.
       real(dp), allocatable :: interval(:), relative_interval(:)
+   contains
+      procedure :: take_steps
    end type options_t
 
    type, public :: solution_t
@@ -96,6 +98,16 @@ module millesime_model
    end type solution_t
 
 contains
+
+   !> The columns of STEPS are the scales, and the absolute and relative difference intervals; or zeros.
+   pure subroutine take_steps(self, steps)
+      class(options_t), intent(inout) :: self
+      real(dp), intent(in) :: steps(:, :)
+
+      if (steps(1, 1) > 0) self%scale = steps(:, 1)
+      if (any(steps(:, 2) > 0)) self%interval = steps(:, 2)
+      if (any(steps(:, 3) > 0)) self%relative_interval = steps(:, 3)
+   end subroutine take_steps
 
    !> SELF = OTHER, in the arrays that SELF already has. Derivatives that OTHER lacks are left as they were.
    subroutine become(self, other)

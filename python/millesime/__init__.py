@@ -6,6 +6,8 @@ minimize, maximize
     A feasible-path GRG and direct searches for new work, with SciPy's conventions.
 multistart
     The same from many starts, for calibration.
+least_squares
+    A fit of residuals, exact or noisy, with the standard errors of its parameters.
 load
     An old Fortran model, with its routines and COMMON blocks, as a Python object.
 
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from millesime import allocation, arome, baissac, control, methods, orstom, rocher, tables
     from millesime._loading import load
     from millesime._optimize import maximize, minimize, multistart
+    from millesime._squares import least_squares
 
     __version__: str
 
@@ -54,6 +57,7 @@ __all__ = [
     "arome",
     "baissac",
     "control",
+    "least_squares",
     "load",
     "maximize",
     "methods",
@@ -65,6 +69,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "least_squares": "_squares",
     "load": "_loading",
     "maximize": "_optimize",
     "minimize": "_optimize",

@@ -71,17 +71,23 @@ class Hook(NamedTuple):
 
     def length(self, x: NDArray[Any]) -> int:
         """How many values the hook gives at `x`, found by calling it."""
+        return len(self.first_values(x)[0])
+
+    def first_values(self, x: NDArray[Any]) -> tuple[NDArray[np.float64], int]:
+        """The hook's vector at `x`, whose length is unknown, and how many calls it took to find."""
         if not self.address:
-            values = self._numbers(self.function(x.astype(np.float64)))
-            if values.squeeze().ndim > 1:
-                raise ValueError(
-                    f"{self.name} must return a vector, but returned shape {values.shape}"
-                )
-            return values.size
-        count = _native.count_values(self.address, self.data, x)
-        if not count:
+            return self.vector(self.function(x.astype(np.float64))), 1
+        values, calls = _native.first_values(self.address, self.data, x)
+        if not values.size:
             raise ValueError(f"a compiled {self.name} must assign to each of its values")
-        return count
+        return values, calls
+
+    def vector(self, result: object) -> NDArray[np.float64]:
+        """The hook's result as a new float64 vector of any length."""
+        values = self._numbers(result)
+        if values.squeeze().ndim > 1:
+            raise ValueError(f"{self.name} must return a vector, but returned shape {values.shape}")
+        return values.reshape(-1)
 
 
 def hook(name: str, function: object, signature: str) -> Hook:

@@ -17,7 +17,7 @@ from millesime._optimize._constraints import Constraints
 from millesime._optimize._hooks import accepts
 from millesime._optimize._scipy import TRUST_CONSTR, Dialect
 
-_GO_ON, _STOP = 0.0, 1.0  # as in linked_model.f90
+GO_ON, STOP = 0.0, 1.0  # as in linked_model.f90
 
 
 def watcher(
@@ -28,7 +28,7 @@ def watcher(
         return None
     if not (callback is None or callable(callback)):
         raise TypeError(f"callback must be callable, not {reprlib.repr(callback)}")
-    by_keyword = _wants_result(callback)
+    by_keyword = wants_result(callback)
     with_state = (
         callback is not None
         and not by_keyword
@@ -50,7 +50,7 @@ def watcher(
         if path is not None:
             path.append(x.copy())
         if callback is None:
-            return _GO_ON
+            return GO_ON
         shown = state(iterate) if by_keyword or with_state else None
         try:
             if by_keyword:
@@ -58,13 +58,13 @@ def watcher(
             else:
                 answer = callback(x, shown) if with_state else callback(x)
         except StopIteration:
-            return _STOP
-        return _STOP if as_trust_constr and answer else _GO_ON
+            return STOP
+        return STOP if as_trust_constr and answer else GO_ON
 
     return Hook("callback", show)
 
 
-def _wants_result(callback: Any) -> bool:
+def wants_result(callback: Any) -> bool:
     try:
         return set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except (TypeError, ValueError):

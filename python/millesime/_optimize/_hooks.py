@@ -14,7 +14,7 @@ from scipy.optimize import HessianUpdateStrategy
 from millesime import _bridge, _compiled
 from millesime._bridge import Hook
 
-_DIFFERENCES = ("2-point", "3-point", "cs")
+DIFFERENCES = ("2-point", "3-point", "cs")
 
 
 def with_arguments(name: str, function: Any, args: tuple[Any, ...], signature: str) -> Hook:
@@ -28,7 +28,7 @@ def with_arguments(name: str, function: Any, args: tuple[Any, ...], signature: s
 
 def derivative(name: str, jac: Any, args: tuple[Any, ...]) -> Hook | None:
     """The hook of a gradient or a Jacobian, or None where `jac` asks for differences."""
-    if jac is None or jac is False or (isinstance(jac, str) and jac in _DIFFERENCES):
+    if jac is None or jac is False or (isinstance(jac, str) and jac in DIFFERENCES):
         return None
     return with_arguments(name, jac, args, _compiled.VECTOR)
 
@@ -67,7 +67,7 @@ class _ValueAndGradient:
 
 def check_hessians(hess: object, hessp: object) -> None:
     """No method reads them, but what SciPy would refuse is refused."""
-    named = isinstance(hess, str) and hess in _DIFFERENCES
+    named = isinstance(hess, str) and hess in DIFFERENCES
     if not (hess is None or callable(hess) or named or isinstance(hess, HessianUpdateStrategy)):
         raise TypeError(
             "hess must be callable, a HessianUpdateStrategy or the name of a difference scheme, "
