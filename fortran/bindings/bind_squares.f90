@@ -38,16 +38,16 @@ contains
    !>    steps     columns of the variables' scales, and of their absolute and relative difference intervals; or zeros
    !>
    !> SLOPES are scaled so that their square is the Gauss-Newton Hessian of a robust loss. The COVARIANCE is NaN unless
-   !> they were taken at X, and JUDGING.
+   !> they were taken at X, and JUDGING. A Jacobian that the residuals have CONTRADICTED was dropped.
    subroutine least_squares_dp(handle, n, m, limits, loss, has_jacobian, has_callback, takes_many, judging, calls, maxfev, &
                                settings, steps, x, r, f, status, obstacle, nit, nfev, njev, noise, slopes, gradient, &
-                               covariance, undetermined) bind(c)
+                               covariance, undetermined, contradicted) bind(c)
       integer(c_int64_t), intent(in) :: handle, calls, maxfev
       integer(c_int), intent(in) :: n, m, loss, has_jacobian, has_callback, takes_many, judging
       real(dp), intent(in) :: limits(n, 2), settings(4), steps(n, 3)
       real(dp), intent(inout) :: x(n), r(m)
       real(dp), intent(out) :: f, noise, slopes(m, n), gradient(n), covariance(n, n)
-      integer(c_int), intent(out) :: status, obstacle, undetermined(n)
+      integer(c_int), intent(out) :: status, obstacle, undetermined(n), contradicted
       integer(c_int64_t), intent(out) :: nit, nfev, njev
       type(linked_squares_t) :: model
       type(options_t) :: options
@@ -91,6 +91,7 @@ contains
          call estimate_covariance(model, r, state%linear%slopes, state%linear%errors, covariance, is_undetermined)
       end if
       undetermined = merge(1, 0, is_undetermined)
+      contradicted = merge(0, has_jacobian, model%has_gradient)
       call model%link%disconnect(model)
    end subroutine least_squares_dp
 

@@ -13,7 +13,7 @@ module millesime_fit_state
    implicit none (type, external)
    private
 
-   real(dp), parameter, public :: first_radius = 1  !! of the trust region, in units of the scales
+   real(dp), parameter, public :: first_radius = 0.5_dp  !! of the trust region, in units of the scales
 
    type, public :: fit_state_t
       type(fit_t) :: here
@@ -31,8 +31,8 @@ module millesime_fit_state
       real(dp) :: f_built = 0              !! F, and the count of evaluations, as the linear model was last built
       integer(int64) :: nfev_built = 0
       logical :: moved = .false.
-      logical, allocatable, private :: gauged(:)  ! the variables whose scales have been measured
-      real(dp), private :: first_length = 0       ! of the residuals
+      integer, allocatable, private :: chances(:)  ! how often each scale may still be measured
+      real(dp), private :: first_length = 0        ! of the residuals
    contains
       procedure :: begin
       procedure :: move_to
@@ -43,6 +43,7 @@ module millesime_fit_state
 
    !> A start above this may be an offset. One below that may stand for zero, if its variable has so FAINT an effect.
    real(dp), parameter :: largest_plain = 1000, least_plain = 0.02_dp, faint = 1.0e-4_dp
+   integer, parameter :: most_measures = 3     !! of a scale: one can be a fluke, as on a periodic function
    real(dp), parameter :: outdated = 10        !! the fall in the residuals after which their noise is measured again
    !> No step rests on a pivot within the columns' errors, up to this. Beyond it the trust region judges better.
    real(dp), parameter :: largest_cut = 1.0e-7_dp
@@ -61,7 +62,7 @@ contains
       call self%gauge%begin(model, options, here%x, trusting=.true.)
       self%gauge%f_start = here%f
       self%first_length = length_of(here%r)
-      self%gauged = allocated(options%scale) .or. model%lower >= model%upper
+      self%chances = merge(0, most_measures, allocated(options%scale) .or. model%lower >= model%upper)
       allocate (self%pull, self%weight, self%bend, mold=here%r)
       call self%move_to(model, here)
       self%moved = .false.
@@ -95,7 +96,7 @@ contains
    logical function rebuilt(self, model)
       class(fit_state_t), intent(inout) :: self
       class(squares_t), intent(inout) :: model
-      logical :: suspect(size(self%gauged))
+      logical :: suspect(size(self%chances))
 
       self%f_built = self%here%f
       self%nfev_built = model%nfev
@@ -115,17 +116,17 @@ contains
       rebuilt = .not. model%ended()
    end function rebuilt
 
-   !> Have the gauge measure the SUSPECT variables, each once. True if a scale has changed.
+   !> Have the gauge measure the SUSPECT variables. True if a scale has changed.
    logical function rescaled(self, model, suspect)
       type(fit_state_t), intent(inout) :: self
       class(squares_t), intent(inout) :: model
       logical, intent(in) :: suspect(:)
 
-      rescaled = any(suspect .and. .not. self%gauged)
-      if (.not. rescaled) return
-      call self%gauge%reconsider(model, point_t(self%here%x, self%here%f, model%g_lower), .true., &
-                                 suspect .and. .not. self%gauged, rescaled)
-      self%gauged = self%gauged .or. suspect
+      associate (chosen => suspect .and. self%chances > 0)
+         rescaled = any(chosen)
+         if (rescaled) call self%gauge%reconsider(model, point_t(self%here%x, self%here%f, model%g_lower), .true., chosen, rescaled)
+      end associate
+      where (suspect) self%chances = self%chances - 1
    end function rescaled
 
    !> Pose the subproblem on the linear model as it stands. False if the run is halted.

@@ -5,16 +5,17 @@ module millesime_fit_stopping
    use millesime_dense, only: length_of
    use millesime_fit_state, only: fit_state_t, first_radius
    use millesime_loss, only: loss_custom
-   use millesime_model, only: options_t, point_t, solution_t, obstacle_derivative
+   use millesime_model, only: options_t, point_t, solution_t, obstacle_plateau
    use millesime_squares, only: fit_t, squares_t
-   use millesime_status, only: status_converged
+   use millesime_status, only: status_converged, status_stalled
    use millesime_verdict, only: verdict_t, judge, refuted
    implicit none (type, external)
    private
    public :: may_stop
 
-   real(dp), parameter :: decisive = 100          !! the ratio of every pivot to the columns' errors that proves a step right
+   real(dp), parameter :: decisive = 10           !! the least ratio of a pivot to the columns' errors that proves anything
    real(dp), parameter :: measurable = 1.0e-6_dp  !! a variable that changes the residuals by a smaller share is on a plateau
+   real(dp), parameter :: wide = 0.1_dp           !! so is a point where F has no slope, and rises only this many scales away
    real(dp), parameter :: noticeable = 10         !! the growth in the noise that spoils the difference intervals
    real(dp), parameter :: restart = 1.0e-2_dp     !! the least radius with which a run goes on
 
@@ -40,16 +41,13 @@ contains
       contradicted = state%noise%contradicts(state%linear%slopes)
       if (contradicted .and. model%has_gradient) then
          model%has_gradient = .false.
-         solution%obstacle = obstacle_derivative
          state%radius = first_radius
          return
       end if
       if (state%noise%deviation > noticeable*assumed .and. .not. model%has_gradient .and. .not. state%gauge%central) return
 
       may_stop = has_vanished(state, model, options)
-      if (settled .and. state%moved .and. .not. (contradicted .or. state%noise%deviation > 0)) then
-         may_stop = may_stop .or. is_determined(state, model)
-      end if
+      if (settled .and. state%moved .and. .not. contradicted) may_stop = may_stop .or. is_determined(state, model, options)
       if (may_stop) then
          solution%status = status_converged
          solution%noise = state%error()
@@ -69,16 +67,28 @@ contains
       has_vanished = model%loss /= loss_custom .and. state%here%f <= options%ftol**2*min(1.0_dp, state%gauge%f_start)
    end function has_vanished
 
-   !> Whether the residuals respond to every variable, and to every combination of those that are free to move.
-   pure logical function is_determined(state, model)
+   !> Whether the residuals respond to every variable, and so clearly to every combination of the free ones that the errors
+   !> of the linear model hide no gain that would count.
+   pure logical function is_determined(state, model, options)
       type(fit_state_t), intent(in) :: state
       class(squares_t), intent(in) :: model
+      type(options_t), intent(in) :: options
+      real(dp) :: clearance
 
-      associate (factors => state%subproblem%factors, linear => state%linear)
-         is_determined = factors%rank_above(decisive*linear%errors) == size(factors%variables) .and. &
-                         all(linear%lengths*state%gauge%scale > measurable*length_of(state%here%r) .or. model%lower >= model%upper)
+      associate (factors => state%subproblem%factors, linear => state%linear, f => abs(state%here%f))
+         clearance = max(decisive, sqrt(f/max(options%ftol*f, size(state%pull)*state%error(), tiny(f))))
+         is_determined = factors%rank_above(clearance*linear%errors) == size(factors%variables)
       end associate
+      is_determined = is_determined .and. all(responsive(state) .or. model%lower >= model%upper)
    end function is_determined
+
+   !> The variables that change the residuals measurably.
+   pure function responsive(state)
+      type(fit_state_t), intent(in) :: state
+      logical :: responsive(size(state%here%x))
+
+      responsive = state%linear%lengths*state%gauge%scale > measurable*length_of(state%here%r)
+   end function responsive
 
    !> Whether the verdict ends the run. Either way, the run moves to any better point that it has found.
    logical function judged(state, model, options, solution)
@@ -95,6 +105,12 @@ contains
       model%f_least = point%f
       call judge(model, state%gauge, options%xtol, options%ftol, options%ctol, point, verdict)
       judged = verdict%status /= refuted .and. .not. model%ended()
+      if (verdict%status == status_converged .and. any(model%lower < model%upper) .and. .not. any(responsive(state))) then
+         if (.not. any(verdict%steps > 0 .and. verdict%steps < wide*state%gauge%scale)) then
+            verdict%status = status_stalled
+            verdict%obstacle = obstacle_plateau
+         end if
+      end if
       if (judged) call verdict%record(solution)
       if (verdict%status == refuted) call state%gauge%overrule_intervals()
       if (.not. verdict%moved) return

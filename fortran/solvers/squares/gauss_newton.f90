@@ -16,6 +16,9 @@ module millesime_gauss_newton
    real(dp), parameter :: poor = 0.1_dp, good = 0.7_dp
    real(dp), parameter :: dismal = -3         !! below this, the radius shrinks twice
    real(dp), parameter :: growth = 2          !! of the radius, and its shrinking
+   !> A step of a whole scale can take a variable across zero, to a pole or into another's role, however far F falls. So
+   !> the radius stays below that, unless the residuals' mismatch is below the share STRAIGHT of their change.
+   real(dp), parameter :: widest_bent = 0.7_dp, straight = 0.05_dp
    !> A correction must promise to raise the ratio by this much, and to this at least, and be below this share of the step.
    real(dp), parameter :: worthwhile = 0.25_dp, slight = 0.5_dp
    integer, parameter :: most_corrections = 3
@@ -135,6 +138,7 @@ contains
       repose = .false.
       if (ratio > good) then
          state%radius = max(state%radius, growth*state%subproblem%length)
+         if (length_of(mismatch) > straight*length_of(trial%r - state%here%r)) state%radius = min(state%radius, widest_bent)
          state%caution = max(state%caution/boldness, least_caution)
       else if (ratio < poor .and. state%linear%fresh) then
          state%radius = min(state%radius, state%subproblem%length)/merge(growth**2, growth, ratio < dismal)

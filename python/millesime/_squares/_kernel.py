@@ -52,6 +52,7 @@ class Outcome(NamedTuple):
     gradient: Reals
     covariance: Reals
     undetermined: NDArray[np.intc]
+    contradicted: int
 
 
 def fit(hooks: Hooks, settings: Settings, x: Reals, r: Reals, calls: int) -> Outcome:

@@ -15,7 +15,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from millesime import _checks, _limits
 from millesime._bridge import Compiled
 from millesime._checks import DOUBLE
-from millesime._run import Obstacle, Status
+from millesime._run import Status
 from millesime._squares import _arguments, _hooks, _kernel, _result
 
 _MOST_CALLS = 2**62
@@ -151,7 +151,7 @@ def least_squares(
 
     if outcome.status == Status.NOT_FINITE and not outcome.njev:
         raise ValueError("the cost is not finite at x0: the residuals are too large, or loss fails")
-    if outcome.obstacle == Obstacle.DERIVATIVE:
+    if outcome.contradicted:
         warnings.warn(
             "the values of fun contradict jac, so the fit went on without it: check jac",
             OptimizeWarning,
