@@ -5,7 +5,9 @@ Functions
 minimize, maximize
     A feasible-path GRG and direct searches for new work, with SciPy's conventions.
 multistart
-    The same from many starts, for calibration.
+    The same from many starts.
+calibrate
+    The parameters with which a model best fits a series of observations.
 load
     An old Fortran model, with its routines and COMMON blocks, as a Python object.
 
@@ -37,6 +39,7 @@ from millesime._run import History, Run, Status
 
 if TYPE_CHECKING:
     from millesime import allocation, arome, baissac, control, methods, orstom, rocher, tables
+    from millesime._calibrate import calibrate
     from millesime._loading import load
     from millesime._optimize import maximize, minimize, multistart
 
@@ -53,6 +56,7 @@ __all__ = [
     "allocation",
     "arome",
     "baissac",
+    "calibrate",
     "control",
     "load",
     "maximize",
@@ -65,6 +69,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "calibrate": "_calibrate",
     "load": "_loading",
     "maximize": "_optimize",
     "minimize": "_optimize",

@@ -161,7 +161,9 @@ def solve(
     tol: float | None,
     callback: Any,
     options: Mapping[str, Any] | None,
+    maxfev: int | None = None,
 ) -> OptimizeResult:
+    """`maxfev` prevails over the options."""
     x = _checks.vector("x0", x0, DOUBLE)
     n = len(x)
     objective, gradient = _hooks.objective(fun, jac, args if isinstance(args, tuple) else (args,))
@@ -169,6 +171,8 @@ def solve(
     method, dialect = choose_method(name, bool(constraints), jac is not None and jac is not False)
     _limits.require_dense("x0", n, n, 5)
     chosen = read_options(method, dialect, n, tol, options, isinstance(jac, str))
+    if maxfev is not None:
+        chosen = chosen._replace(maxfev=maxfev)
     if chosen.start is not None:
         x = chosen.start
     lower, upper = box = read_bounds(bounds, n)

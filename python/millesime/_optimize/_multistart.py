@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import math
-import reprlib
 import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
@@ -18,10 +17,12 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 from millesime import _checks
 from millesime._bridge import Compiled
 from millesime._checks import DOUBLE, Reals
-from millesime._optimize import _hooks, _minimize, _recheck, _workers
+from millesime._optimize import _budget, _hooks, _minimize, _recheck, _workers
 from millesime._optimize._bounds import read_bounds
 from millesime._optimize._constraints import listed
+from millesime._optimize._interruption import attach_result
 from millesime._optimize._options import given_ctol
+from millesime._optimize._sampling import latin_hypercube, read_seed
 from millesime._run import Status
 
 _KEYWORDS = [
@@ -59,6 +60,7 @@ def multistart(
     progress: bool = False,
     maximize: bool = False,
     distinct: float = 1e-3,
+    budget: int | None = None,
     **minimize_keywords: Any,
 ) -> OptimizeResult:
     """Run `minimize` from many starts in a box, and return the best run with all the others.
@@ -83,6 +85,9 @@ def multistart(
         Whether to seek the largest value. Values keep the caller's sign.
     distinct : float, optional
         Two optima are distinct if some variable differs by more than this fraction of its range.
+    budget : int, optional
+        The most calls of `fun` in all. The starts share it equally, and the runs that it cuts short go on,
+        best first, with what the others have left.
     **minimize_keywords
         `args`, `method`, `jac`, `hess`, `hessp`, `constraints`, `tol`, `callback` and `options`, for
         each run.
@@ -101,6 +106,11 @@ def multistart(
         nfailed : int
             How many runs raised an exception.
 
+    Raises
+    ------
+    KeyboardInterrupt
+        At Ctrl-C. Its attribute `result` is made of the runs that had ended, or is None if none had.
+
     Warns
     -----
     scipy.optimize.OptimizeWarning
@@ -115,7 +125,7 @@ def multistart(
     [array([-1.024]), array([0.974])]
     """
     lower, upper = _read_box(bounds)
-    points = _read_starts(starts, _read_seed(seed), lower, upper)
+    points = _read_starts(starts, read_seed(seed), lower, upper)
     reach = (
         _checks.positive("distinct", distinct, DOUBLE, or_zero=True) * (upper / 2 - lower / 2) * 2
     )
@@ -132,15 +142,33 @@ def multistart(
         return run.exception is not None, undefined, breach, value, not run.success
 
     pool = _workers.read_workers(workers)
-    finished = _workers.finished_runs(job, points, pool)
-    with closing(finished):
-        by_index = _with_bar(finished, len(points), rank) if progress else dict(finished)
-    runs = [by_index[index] for index in range(len(points))]
-    order = sorted(range(len(runs)), key=lambda index: rank(runs[index]))
+    account = None if budget is None else _budget.Account(budget, len(points))
+    if account:
+        finished = account.finished_runs(job, sense, points, pool, rank)
+    else:
+        finished = _workers.finished_runs(job, points, pool)
+    ended: dict[int, OptimizeResult] = {}
+    try:
+        with closing(finished), closing(_with_bar(finished, len(points), rank)) as shown:
+            for index, run in shown if progress else finished:
+                ended[index] = run
+        result = _summarise(ended, rank, reach)
+        _report_failures(result.runs)
+        can_recheck = account is None or account.left >= _recheck.MOST_CALLS
+        if len(ended) > 1 and can_recheck and _workers.may_share_memory(pool):
+            _recheck.warn_if_changed(job, result, pool)
+    except KeyboardInterrupt as interrupt:
+        attach_result(interrupt, _summarise(ended, rank, reach) if ended else None)
+        raise
+    return result
 
-    result = _Summary(runs[order[0]], nfailed=_report_failures(runs))
-    if len(runs) > 1 and _workers.may_share_memory(pool):
-        _recheck.warn_if_changed(job, result, pool)
+
+def _summarise(
+    ended: Mapping[int, OptimizeResult], rank: Callable[[OptimizeResult], Any], reach: Reals
+) -> OptimizeResult:
+    runs = [ended[index] for index in sorted(ended)]
+    order = sorted(range(len(runs)), key=lambda index: rank(runs[index]))
+    result = _Summary(runs[order[0]], nfailed=sum(run.exception is not None for run in runs))
     for name in result.keys() & {"nfev", "nit", "njev"}:
         result[name] = sum(run.get(name, 0) for run in runs)
     del result["exception"]
@@ -160,22 +188,11 @@ def _read_box(bounds: Any) -> tuple[Reals, Reals]:
     return np.array(lower), np.array(upper)
 
 
-def _read_seed(seed: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError) as error:
-        raise type(error)(
-            f"seed must be a whole number from 0 or a numpy Generator, not {reprlib.repr(seed)}"
-        ) from None
-
-
 def _read_starts(starts: object, random: np.random.Generator, lower: Reals, upper: Reals) -> Reals:
     n = len(lower)
     points = _checks.doubles("starts", starts)
     if not points.ndim:
-        count = _checks.integer("starts", starts, 1)
-        slices = random.permuted(np.tile(np.arange(count), (n, 1)), axis=1).T
-        share = (slices + random.random((count, n))) / count
+        share = latin_hypercube(random, _checks.integer("starts", starts, 1), n)
         drawn: Reals = np.clip((1 - share) * lower + share * upper, lower, upper)
         return drawn
     if points.ndim == 1 and n in (1, points.size):
@@ -219,21 +236,21 @@ def _violation(run: OptimizeResult, options: Mapping[str, Any] | None) -> float:
 
 def _with_bar(
     finished: _workers.Finished, total: int, rank: Callable[[OptimizeResult], Any]
-) -> dict[int, OptimizeResult]:
+) -> _workers.Finished:
     from tqdm.auto import tqdm
 
-    runs: dict[int, OptimizeResult] = {}
+    seen: set[int] = set()  # under a budget, a run may end several times
     best = None
     with tqdm(total=total, desc="multistart", unit="run") as bar:
         for index, run in finished:
-            runs[index] = run
+            yield index, run
             best = run if best is None else min(best, run, key=rank)
             bar.set_postfix_str(f"best {best.fun:.6g}", refresh=False)
-            bar.update()
-    return runs
+            bar.update(index not in seen)
+            seen.add(index)
 
 
-def _report_failures(runs: list[OptimizeResult]) -> int:
+def _report_failures(runs: list[OptimizeResult]) -> None:
     failed = [index for index, run in enumerate(runs) if run.exception is not None]
     if len(failed) == len(runs):
         runs[0].exception.add_note(
@@ -247,7 +264,6 @@ def _report_failures(runs: list[OptimizeResult]) -> int:
             OptimizeWarning,
             stacklevel=3,
         )
-    return len(failed)
 
 
 def _distinct_optima(

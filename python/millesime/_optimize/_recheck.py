@@ -16,7 +16,7 @@ from millesime._checks import Reals
 from millesime._optimize import _hooks, _workers
 
 _ROUNDING = 8 * float(np.finfo(float).eps)
-_REPEATS = 10
+MOST_CALLS = 10
 # The best of a million noisy values lies five deviations from their mean, and ten calls can understate the
 # deviation threefold, once in two thousand times.
 _DEVIATIONS = 15
@@ -53,7 +53,7 @@ def _evaluate(fun: Any, x: Reals, found: float, **keywords: Any) -> OptimizeResu
     )
     repeats = [float(hook.evaluate(x, ()))]
     if not _agree(found, repeats):
-        repeats += [float(hook.evaluate(x, ())) for _ in range(_REPEATS - 1)]
+        repeats += [float(hook.evaluate(x, ())) for _ in range(MOST_CALLS - 1)]
     return OptimizeResult(repeats=repeats)
 
 

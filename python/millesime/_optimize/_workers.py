@@ -28,6 +28,15 @@ Finished: TypeAlias = Generator[tuple[int, OptimizeResult], None, None]
 TICK_SECONDS = 0.1  # the longest wait for another thread: an endless one may not see Ctrl-C
 
 
+def portable(error: BaseException) -> BaseException:
+    """A copy of an exception that can be pickled, or else a RuntimeError with its words."""
+    try:
+        copy: BaseException = pickle.loads(pickle.dumps(error))
+    except Exception:
+        copy = RuntimeError(f"{type(error).__name__}: {error}")
+    return copy
+
+
 @dataclass
 class Failure:
     """An exception on its way back. One that cannot be unpickled would break a whole process pool."""
@@ -35,10 +44,7 @@ class Failure:
     error: BaseException
 
     def __reduce__(self) -> tuple[Any, ...]:
-        try:
-            copy = pickle.loads(pickle.dumps(self.error))
-        except Exception:
-            copy = RuntimeError(f"{type(self.error).__name__}: {self.error}")
+        copy = portable(self.error)
         if frames := traceback.format_tb(self.error.__traceback__):
             copy.add_note("In the worker:\n" + "".join(frames).rstrip())
         return Failure, (copy,)
