@@ -1,6 +1,4 @@
-"""HYMOD, a daily rainfall-runoff model with five parameters, and its error as two kinds of hook."""
-
-import math
+"""HYMOD, a daily rainfall-runoff model with five parameters, as plain Python and compiled."""
 
 import numpy as np
 
@@ -43,36 +41,15 @@ def litres_per_second(area):
     return area * 1e6 / 86400
 
 
-def scored_days(series, warm_up):
-    """The indices of the days that have a measured discharge and follow the warm-up."""
-    return warm_up + np.flatnonzero(~np.isnan(series.discharge[warm_up:]))
-
-
-def plain_hook(series, area, warm_up):
-    """The RMSE in l/s, as a Python function of the parameters."""
+def plain_model(series, area):
+    """The discharge of each day in l/s, as a function of the parameters."""
     rain, pet = series.rain.tolist(), series.pet.tolist()  # Python loops faster over lists
-    days, unit = scored_days(series, warm_up), litres_per_second(area)
-    measured = series.discharge[days]
-
-    def rmse(x):
-        return math.sqrt(np.mean((unit * simulate(x, rain, pet)[days] - measured) ** 2))
-
-    return rmse
+    return lambda x: litres_per_second(area) * simulate(x, rain, pet)
 
 
-def numba_hook(series, area, warm_up):
-    """The same as a C function, which runs without Python. The series is frozen into it."""
+def numba_model(series, area):
+    """The same, compiled. It releases the GIL, so threads run it side by side."""
     import numba
 
-    model, rain, pet = numba.njit(simulate), series.rain, series.pet
-    days, unit = scored_days(series, warm_up), litres_per_second(area)
-    measured = series.discharge[days]
-
-    @numba.cfunc("float64(intc, CPointer(float64), voidptr)")
-    def rmse(n, x, data):
-        flow, total = model(numba.carray(x, n), rain, pet), 0.0
-        for i in range(len(days)):
-            total += (unit * flow[days[i]] - measured[i]) ** 2
-        return math.sqrt(total / len(days))
-
-    return rmse
+    compiled = numba.njit(simulate, nogil=True)
+    return lambda x: litres_per_second(area) * compiled(x, series.rain, series.pet)

@@ -10,20 +10,24 @@ BOUNDS = {"soil": (20, 1500), "exchange": (-5, 5), "routing": (5, 400), "days": 
 
 def main() -> None:
     os.chdir(Path(__file__).parent)  # LECT opens BASSIN.DAT in the current folder
-    with millesime.load("MODEL.FOR", on_stop="nan") as model:
+    with millesime.load("MODEL.FOR") as model:
         model.lect()
         model.common[""]["rmin"] = 10  # MODELE stops for a smaller routing store
-        result = millesime.multistart(model.calcfx, list(BOUNDS.values()), seed=0, workers=2)
-        model.calcfx(result.x)  # the runs had copies, so this leaves the best flows in COMMON
-
         data = model.common["donnee"]
-        days = slice(data["nchauf"], data["nj"])
-        observed, simulated = data["qo"][days], data["qc"][days]
-        print(f"{model.common['titre']['nom']}: {len(observed)} days after the warm-up")
-    for name, value in zip(BOUNDS, result.x, strict=True):
-        print(f"{name:10}{value:10.2f}")
-    efficiency = 1 - ((simulated - observed) ** 2).mean() / observed.var()
-    print(f"criterion {result.fun:.3f}, Nash-Sutcliffe efficiency {efficiency:.3f}")
+        days, warm_up = data["nj"], data["nchauf"]
+
+        def flows(x):
+            model.common["etat"]["par"] = x
+            model.modele()
+            return data["qc"][:days]
+
+        observed = data["qo"][:days]
+        result = millesime.calibrate(
+            flows, observed, BOUNDS, warm_up=warm_up, log=["soil", "routing"], seed=0, workers=2
+        )
+        print(f"{model.common['titre']['nom']}: {days - warm_up} days after the warm-up")
+        print(result)
+        print(f"CALCFX's own criterion {model.calcfx(result.x):.3f}, in percent")
 
 
 if __name__ == "__main__":

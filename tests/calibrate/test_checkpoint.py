@@ -157,7 +157,7 @@ def test_another_budget_resumes(run, monkeypatch, dead_bytes):
     assert_same(large, run(checkpoint=None))
     # A run that was cut short may need the series of its last point, of which it had asked only the loss.
     assert 0 <= len(model.calls) - (large.nfev - small.nfev) <= 3
-    for budget in 3, 25, 60:
+    for budget in 60, 25, 3:
         assert_same(run(budget=budget), run(budget=budget, checkpoint=None))
 
 
@@ -249,6 +249,7 @@ def test_the_fingerprint_follows_code_and_data_but_not_counters():
     data = {"rain": np.ones(3), "k": 0.5}
     same = of("k * rain", **data, log=[], count=0)
     assert of("k * rain", **data, log=[1], count=7) == same
+    assert fingerprint(Counted(stop=3)) == fingerprint(Counted()) != fingerprint(Counted(fragile))
     assert of("k + rain", **data) != same
     assert of("k * rain", rain=np.zeros(3), k=0.5) != same
     assert of("k * rain", rain=np.ones(3), k=0.6) != same

@@ -163,6 +163,7 @@ def test_ctrl_c_returns_at_once_with_the_best_so_far(workers, stop):
     def stuck(x):
         if len(model.calls) >= stop:
             if once.acquire(blocking=False):
+                time.sleep(0.1)  # for the others to be entered
                 signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
             release.wait(20)
         return model(x)

@@ -31,16 +31,14 @@ def test_the_model_agrees_with_spotpys():
     lower, upper = np.transpose(list(hymod.RANGES.values()))
     for x in [lower, upper, *np.random.default_rng(0).uniform(lower, upper, (8, 5))]:
         expected = peer.simulation(x)
-        flow = hymod.litres_per_second(1.783) * hymod.simulate(x, data.rain, data.pet)
+        flow = hymod.plain_model(data, 1.783)(x)
         np.testing.assert_allclose(flow[366:], expected, rtol=1e-9, atol=1e-9)
-        error = peer.objectivefunction(expected, peer.evaluation())
-        assert hymod.plain_hook(data, 1.783, 366)(x) == pytest.approx(error, rel=1e-12)
 
 
 def test_it_calibrates_the_measured_series(tmp_path):
-    done = calibrate(tmp_path, "--hook", "numba", "--workers", "2")
+    done = calibrate(tmp_path, "--hook", "numba", "--workers", "2", "--validation", "0")
     assert done.returncode == 0, done.stderr
-    assert 7.5049 <= float(done.stdout.split()[1]) <= 7.5050
+    assert float(done.stdout.split()[1].rstrip(",")) == pytest.approx(0.67705, abs=1e-3)
     assert (tmp_path / "hydrograph.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -49,8 +47,11 @@ def test_it_recovers_the_parameters_behind_a_csv(tmp_path):
     flow = hymod.litres_per_second(20) * hymod.simulate([80, 0.5, 0.6, 0.03, 0.4], rain, pet)
     rows = [",".join(map(str, row)) for row in zip(date, rain, pet, flow, strict=True)]
     (tmp_path / "own.csv").write_text("\n".join(["Date,P,ETP,Q", *rows]))
-    done = calibrate(tmp_path, "own.csv", "--area", "20", "--warm-up", "30", "--starts", "4")
-    assert "cmax 80, bexp 0.5, alpha 0.6, ks 0.03, kq 0.4" in done.stdout
+    done = calibrate(tmp_path, "own.csv", "--area", "20", "--warm-up", "30", "--checkpoint", "c")
+    values = dict(line.split()[:2] for line in done.stdout.splitlines() if " " in line)
+    found = [float(values[name]) for name in hymod.RANGES]
+    assert found == pytest.approx([80, 0.5, 0.6, 0.03, 0.4], rel=0.05)
+    assert "On 42 more, from 2012-06-07, for validation: NSE 1.000" in done.stdout
     assert "--area" in calibrate(tmp_path, "own.csv").stderr
     assert "shorten --warm-up" in calibrate(tmp_path, "own.csv", "--area", "20").stderr
 

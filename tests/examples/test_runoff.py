@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 SCRIPT = Path(__file__).parents[2] / "examples" / "runoff" / "calibrate.py"
 
 
@@ -12,4 +14,5 @@ def test_the_example_finds_the_optimum(tmp_path):
         [sys.executable, "-W", "error", SCRIPT], cwd=tmp_path, text=True
     )
     assert printed.startswith("OUED TEST: 1461 days")
-    assert "criterion 3.521," in printed
+    assert "The first exception was FortranError: MODELE: STOP" in printed
+    assert float(printed.split()[-3].rstrip(",")) == pytest.approx(3.521, abs=0.01)

@@ -87,17 +87,24 @@ class _Walk:
         if isinstance(function, functools.partial):
             yield from self.given((function.func, function.args, function.keywords), depth + 1)
         elif isinstance(function, MethodType):
-            yield from self.named(function.__func__, depth)
+            yield from self.named((function.__func__, *_parts(function.__self__)), depth + 1)
         elif not isinstance(function, FunctionType):  # numba's, or an object with __call__
-            wrapped = getattr(function, "__dict__", {}).get("__wrapped__", type(function).__call__)
-            if isinstance(wrapped, FunctionType):
-                yield from self.named(wrapped, depth)
+            attributes = getattr(function, "__dict__", {})
+            if "__wrapped__" in attributes:
+                yield from self.named(attributes["__wrapped__"], depth)
+            elif _is_own(call := type(function).__call__) and isinstance(call, FunctionType):
+                yield from self.named((call, *_parts(function)), depth + 1)
         elif function not in self._functions:
             self._functions.add(function)
             yield from self.given(function.__code__, depth + 1)
             for value in _references(function):
                 if _is_own(value):
                     yield from self.named(value, depth)
+
+
+def _parts(holder: object) -> Iterator[object]:
+    """The functions that an object holds. Its data may be state, which every call changes."""
+    return filter(callable, list(getattr(holder, "__dict__", {}).values()))
 
 
 def _references(function: FunctionType) -> Iterator[object]:

@@ -37,11 +37,10 @@ class Parameters:
 
     def from_cube(self, points: Reals) -> Reals:
         """The caller's `x` for each row. The faces fall exactly on the bounds, and the guess on `x0`."""
-        with np.errstate(all="ignore"):
-            values = (1 - points) * self._ends[0] + points * self._ends[1]
-            if self._log_axes.size:
-                values[:, self._log_axes] = np.exp(values[:, self._log_axes])
-                values = np.where(points == 0, self._low, np.where(points == 1, self._high, values))
+        values = (1 - points) * self._ends[0] + points * self._ends[1]
+        if self._log_axes.size:
+            values[:, self._log_axes] = np.exp(values[:, self._log_axes])
+            values = np.where(points == 0, self._low, np.where(points == 1, self._high, values))
         values = np.minimum(np.maximum(values, self._low), self._high)
         if self.x0 is not None:
             values = np.where(points == self.guess, self.x0[self.free], values)

@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 _MOST_COLUMNS = 5
 _WIDTH, _NARROW_COLUMN, _HYDROGRAPH_HEIGHT, _ROW_HEIGHT = 11.0, 4.5, 3.4, 2.2  # inches
 _SHOWN = 0.75  # of the first stage's points, which cover the box: the worst would flatten the rest
+_MEDIANS = (
+    3  # the furthest that the axis goes from the best value, in their median distance from it
+)
+_DECADE = 10
+_INTERVALS = 3  # between the labels of a parameter, which would overlap if there were more
 _MARGIN = 0.05  # of an axis
 _MANY_DOTS = 3000  # beyond which they are drawn smaller, and as an image in a vector file
 _BEST, _DOTS, _VALIDATION = "tab:orange", "0.3", "tab:blue"
@@ -101,18 +106,32 @@ def _times(index: Any, length: int) -> Any:
 def _dotty_plot(axes: Axes, result: OptimizeResult, name: str) -> None:
     history = result.history
     values, many = history.x[:, history.names.index(name)], len(history) > _MANY_DOTS
-    size = 1.5 if many else 3
+    size = 2 if many else 4
     axes.plot(values, history.fun, ".", color=_DOTS, ms=size, mew=0, alpha=0.6, rasterized=many)
     best = result.parameters[name]
     axes.plot(best, result.fun, "o", color=_BEST, mec="black", ms=6, clip_on=False, zorder=3)
-    if name in result.log:
-        axes.set_xscale("log")
-        axes.tick_params(axis="x", which="minor", labelbottom=False)
     low, high = result.bounds[name]
+    if name in result.log:
+        _use_log_scale(axes, high / low)
+    else:
+        axes.locator_params("x", nbins=_INTERVALS)
     if low < high:
         axes.set_xlim(low, high)
     axes.set_xlabel(name, parse_math=False)
-    axes.set_title(f"{best:.4g}", fontsize="medium")
+    axes.set_title(f"best {best:.4g}", loc="right", fontsize="small", pad=5)
+
+
+def _use_log_scale(axes: Axes, ratio: float) -> None:
+    """With a few labels however short the range, where powers of ten alone might give none."""
+    from matplotlib.ticker import LogLocator, MaxNLocator
+
+    axes.set_xscale("log")
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
+    if ratio < _DECADE**2:
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 3)) if ratio > _DECADE else MaxNLocator(_INTERVALS)
+        )
+        axes.xaxis.set_major_formatter("{x:g}")
 
 
 def _criterion_limits(result: OptimizeResult) -> tuple[float, float] | None:
@@ -123,7 +142,7 @@ def _criterion_limits(result: OptimizeResult) -> tuple[float, float] | None:
         return None
     is_efficiency = result.criterion in ("nse", "kge")
     gaps = np.sort(np.abs(first - result.fun))
-    reach = float(gaps[int(_SHOWN * (len(gaps) - 1))])
+    reach = min(float(gaps[int(_SHOWN * (len(gaps) - 1))]), _MEDIANS * float(gaps[len(gaps) // 2]))
     if is_efficiency:  # no need to go below the score of the observations' mean
         reach = min(reach, max(1.0, abs(result.fun)))
     if not 0 < reach < math.inf or result.fun + reach * _MARGIN == result.fun:

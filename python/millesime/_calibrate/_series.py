@@ -23,7 +23,7 @@ def is_series(value: object) -> bool:
 def read_series(name: str, series: Any) -> tuple[Reals, Any]:
     """A new array with NaN for what is missing, and the index of a Series or else None."""
     if type(series) is np.ndarray and series.dtype.kind == "f" and series.ndim == 1:
-        return _checks.doubles(name, series), None
+        return _checks.doubles(name, series), None  # the usual case, and much the quickest
     index, pandas = None, sys.modules.get("pandas")
     if pandas and isinstance(series, pandas.DataFrame) and series.shape[1] == 1:
         series = series.iloc[:, 0]
