@@ -200,6 +200,7 @@ def test_a_torn_end_is_dropped(run, path):
         (rb'"place":3', b"\n", "damaged on line 5"),
         (rb'"tol":', b'"tol":1', "damaged on line 1"),
         (rb'"version":1', b'"version":2', "format version 2"),
+        (rb"(?s)\n(.*?)\n.*", rb"\r\1\r", "damaged on line 1"),
         (rb"\Z", b"a note\n", "damaged on line"),
         (rb"(?s).*", b"date,flow", "not a checkpoint"),
         (rb"(?s).*", b'{"format": "other"}\n', "not a checkpoint"),

@@ -188,7 +188,7 @@ class Checkpoint:
             raise _Unreadable("is not a checkpoint of calibrate")
         if header["version"] != VERSION:
             raise _Unreadable(
-                f"has format version {header['version']}, but this release reads version {VERSION}"
+                f"has format version {header['version']!r}, but this release reads version {VERSION}"
             )
         if not _records.is_intact(text):
             raise _Unreadable("is damaged on line 1")
@@ -251,4 +251,6 @@ def _digest(evaluations: list[Evaluation]) -> str:
 
 def _is_torn(line: bytes) -> bool:
     """Whether a last line was never finished, though an editor may have ended it since."""
+    if b"\r" in line.strip():  # several lines, with other ends
+        return False
     return not line.endswith(b"\n") or (line.startswith(b"{") and not line.rstrip().endswith(b"}"))
