@@ -8,6 +8,9 @@ multistart
     The same from many starts, for calibration.
 least_squares
     A fit of residuals, exact or noisy, with the standard errors of its parameters.
+    The same from many starts.
+calibrate
+    The parameters with which a model best fits a series of observations.
 load
     An old Fortran model, with its routines and COMMON blocks, as a Python object.
 
@@ -39,6 +42,7 @@ from millesime._run import History, Run, Status
 
 if TYPE_CHECKING:
     from millesime import allocation, arome, baissac, control, methods, orstom, rocher, tables
+    from millesime._calibrate import calibrate
     from millesime._loading import load
     from millesime._optimize import maximize, minimize, multistart
     from millesime._squares import least_squares
@@ -56,6 +60,7 @@ __all__ = [
     "allocation",
     "arome",
     "baissac",
+    "calibrate",
     "control",
     "least_squares",
     "load",
@@ -70,6 +75,7 @@ __all__ = [
 
 _HOMES = {
     "least_squares": "_squares",
+    "calibrate": "_calibrate",
     "load": "_loading",
     "maximize": "_optimize",
     "minimize": "_optimize",
