@@ -5,10 +5,9 @@ Functions
 minimize, maximize
     A feasible-path GRG and direct searches for new work, with SciPy's conventions.
 multistart
-    The same from many starts, for calibration.
+    The same from many starts.
 least_squares
     A fit of residuals, exact or noisy, with the standard errors of its parameters.
-    The same from many starts.
 calibrate
     The parameters with which a model best fits a series of observations.
 load
@@ -74,8 +73,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "least_squares": "_squares",
     "calibrate": "_calibrate",
+    "least_squares": "_squares",
     "load": "_loading",
     "maximize": "_optimize",
     "minimize": "_optimize",

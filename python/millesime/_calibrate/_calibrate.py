@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeWarning
 
 from millesime import _checks
 from millesime._bridge import Compiled
@@ -21,10 +23,11 @@ from millesime._calibrate._parameters import Parameters
 from millesime._calibrate._problem import Problem
 from millesime._calibrate._result import Calibration
 from millesime._calibrate._resume import Seed, resume
+from millesime._calibrate._search import Ending
 from millesime._optimize._budget import read_budget
 from millesime._optimize._evaluator import Evaluator
 from millesime._optimize._interruption import attach_result
-from millesime._optimize._workers import read_workers
+from millesime._optimize._workers import may_share_memory, read_workers
 from millesime._run import Status
 
 
@@ -39,7 +42,7 @@ def calibrate(
     x0: ArrayLike | Mapping[str, float] | None = None,
     args: Any = (),
     budget: int | None = None,
-    tol: float = 1e-4,
+    tol: float = 1e-3,
     seed: int | np.random.Generator | np.random.SeedSequence | None = None,
     workers: int | Executor = 1,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -75,7 +78,7 @@ def calibrate(
     budget : int, optional
         The most calls of `model`.
     tol : float, optional
-        Gains in the criterion below this are not worth more search.
+        A gain in efficiency below this is not worth more search. The best point is still refined in full.
     seed : int or numpy.random.Generator, optional
         Makes the search repeatable.
     workers : int or concurrent.futures.Executor, optional
@@ -150,7 +153,7 @@ def calibrate(
             bar = stack.enter_context(_new_bar(budget)) if progress else None
             book = Book(problem, evaluator, file, bar)
             ending = _carry_out(book, Ledger(book, budget, pool), source.generator())
-        return _result.assemble(book, *ending)
+        return _conclude(book, ending, may_share_memory(pool))
     except KeyboardInterrupt as interrupt:
         message = "The search was interrupted"
         best = _result.assemble(book, Status.STOPPED, message) if book and book.best else None
@@ -158,20 +161,38 @@ def calibrate(
         raise
 
 
-def _carry_out(book: Book, ledger: Ledger, random: np.random.Generator) -> tuple[Status, str]:
+def _carry_out(book: Book, ledger: Ledger, random: np.random.Generator) -> Ending:
     try:
         if ledger.n:
             return _search.search(ledger, random, book.problem.parameters.guess, book.problem.tol)
         ledger.sample("fixed", np.empty((1, 0)))
-        return Status.CONVERGED, "Every parameter is fixed"
+        return Ending(Status.CONVERGED, "Every parameter is fixed")
     except NoSuccess:
         if book.checkpoint:
             book.checkpoint.discard_if_futile()
     failed = f"The model failed at every point of the first sample ({ledger.spent})"
     if (error := _result.first_exception(book)) is None:
-        return Status.NOT_FINITE, f"{failed}: it gave NaN or infinity where it is scored"
+        return Ending(Status.NOT_FINITE, f"{failed}: it gave NaN or infinity where it is scored")
     error.add_note(f"{failed}. This is the first exception.")
     raise error
+
+
+def _conclude(book: Book, ending: Ending, on_threads: bool) -> Calibration:
+    status, message, drift = ending
+    if drift:
+        unrepeatable = (
+            f"The criterion changed by {drift:.2g} when the best point was evaluated again"
+        )
+        message = f"{message}. {unrepeatable}"
+        if on_threads:
+            warnings.warn(
+                f"{unrepeatable}. Unless the model is noisy, its calls share state, such as a COMMON "
+                "block or a global array, and the result cannot be trusted. Use workers=1, a process "
+                "pool, or millesime.load for a Fortran model",
+                OptimizeWarning,
+                stacklevel=3,
+            )
+    return _result.assemble(book, status, message)
 
 
 def _new_bar(budget: int | None) -> Any:

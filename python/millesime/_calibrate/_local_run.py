@@ -43,6 +43,14 @@ class Run:
         self._evaluations: list[Evaluation] = []
         self._best: Evaluation | None = None
 
+    @property
+    def nfev(self) -> int:
+        return len(self._evaluations)
+
+    @property
+    def best_loss(self) -> float:
+        return self._best.loss if self._best else math.inf
+
     def losses(self, points: ArrayLike) -> Reals:
         """The loss at each row, or infinity for a failure."""
         return np.array([answer.evaluation.loss for answer in self._answers(points, False)])
