@@ -1,7 +1,7 @@
 """Seeded regressions with known optima, dressed as real models are.
 
-Each is stated in variables of order 1, where SciPy finds its optimum from the true parameters. A dress changes
-what a solver sees of it, and not the answer.
+Each is stated in variables of order 1, where SciPy finds its optimum from the true parameters. A dress
+changes what a solver sees of it, and not the answer.
 """
 
 import zlib

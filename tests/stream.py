@@ -10,6 +10,7 @@ from millesime._calibrate._search import Ending
 
 RAIN = np.tile([0, 12, 3, 0, 0, 0, 25, 1, 0, 0, 0, 0, 6.0], 5)
 BOUNDS = {"share": (0.1, 1), "recession": (0, 0.95), "base": (0.01, 10)}
+DONE = Ending(Status.CONVERGED, "done")
 TRUE = [0.6, 0.7, 0.5]
 
 
@@ -47,7 +48,7 @@ def scripted(ledger, random, guess, tol):
         order = np.argsort(ledger.sample("sample", points), kind="stable")
         cap = ledger.remaining // 3
         ledger.runs("local", [functools.partial(walk, x, cap) for x in points[order[:3]]])
-    return Ending(Status.CONVERGED, "done")
+    return DONE
 
 
 def walk(point, cap, run):

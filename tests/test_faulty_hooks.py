@@ -6,6 +6,7 @@ the next run right. `make test-sanitized` looks for leaks in Fortran over the sa
 
 import gc
 import math
+import warnings
 import weakref
 from dataclasses import dataclass
 from functools import cache
@@ -80,6 +81,20 @@ def minimize(method, where="fun"):
     return solve
 
 
+def least_squares(where):
+    def solve(spoil):
+        hooks = {"fun": lambda x: [*x - BEST, 1], "jac": None}
+        if where == "jac":
+            hooks["jac"] = lambda x: np.eye(3, 2)
+        hooks[where] = spoil(hooks[where])
+        with warnings.catch_warnings(action="ignore"):  # of a Jacobian that is dropped
+            result = millesime.least_squares(x0=START, bounds=(LOW, HIGH), max_nfev=BUDGET, **hooks)
+        assert result.nfev <= BUDGET
+        return result.x, result.success, BEST
+
+    return solve
+
+
 def ascent(loop, constraint, start, *base):
     def solve(spoil):
         run = loop(
@@ -125,6 +140,8 @@ BOUNDED = {
     "grg, gradient": minimize("grg", "jac"),
     "grg, constraint": minimize("grg", "g"),
     "everett, constraint": minimize("everett", "g"),
+    "least_squares": least_squares("fun"),
+    "least_squares, Jacobian": least_squares("jac"),
     "simple": legacy(
         lambda spoil: orstom.simple(spoil(bowl), HIGH, LOW, START, [1, 2], 2, 99, 0.5).x
     ),
@@ -197,7 +214,8 @@ def test_a_faulty_hook(name, fault):
     except Planted:
         assert fault.calls == fault.first
     except ValueError:  # these refuse, by name, a slope that is NaN or goes the wrong way
-        assert name in ("bissection", "directe", "variation", "smooth", "over_time", "nbor")
+        refusing = "bissection", "directe", "variation", "smooth", "over_time", "nbor"
+        assert name in refusing or (name, fault.first) == ("least_squares", 1)
         assert fault.kind != "raise"
     else:
         assert fault.kind != "raise" or fault.calls < fault.first

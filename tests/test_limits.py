@@ -29,6 +29,8 @@ TOO_LARGE = {
     "orstom.rosen(f, None, None, many, range(1, 300_001), 0, 9)": "ValueError iopt needs a matrix",
     "arome.pow(f, many, np.outer(many, [0, 2]))": "ValueError x needs a matrix",
     "millesime.minimize(f, many)": "ValueError x0 needs a matrix",
+    "millesime.least_squares(f, many)": "ValueError x0 needs a matrix",
+    "millesime.least_squares(lambda x: many, many[:999])": "ValueError the Jacobian needs a matrix",
     "rocher.Common(f, f, np.copy, f, x=many)": "ValueError depco needs a matrix",
     "millesime.minimize(f, most, method='grg')": "MemoryError x0 needs about 4 GB",
     "rocher.resol(f, 1e-6, 1, 1e-11, 0, [1])": "ValueError tab is 1e-11",
@@ -66,6 +68,7 @@ def test_large_problems_fit_a_small_stack():
                 millesime.minimize(squares, x, method=method, options={"maxfev": 1500}).fun < 600
             )
         results.append(millesime.minimize(squares, [1], constraints=rows).success)
+        results.append(millesime.least_squares(lambda z: long * z - 1, [3], loss="huber").success)
         results.append(
             orstom.simple(squares, None, None, long, [1], 0, 9, 1, history=False).nit > 0
         )
@@ -84,7 +87,7 @@ def test_large_problems_fit_a_small_stack():
     finally:
         threading.stack_size(previous)
     thread.join()
-    assert results == [True] * 11
+    assert results == [True] * 12
 
 
 def ripples(count):
@@ -97,6 +100,7 @@ LONG_RUNS = {
     "pow": lambda: arome.pow(np.linalg.norm, np.ones(3000), [(-2, 2)] * 3000, history=False),
     "curve": lambda: allocation.cost_curve(*ripples(5000), max_pieces=10**7),
     "grid": lambda: baissac.bellman(*ripples(2), step=1e-4),
+    "least_squares": lambda: millesime.least_squares(np.cumsum, np.ones(3000)),
     "grg": lambda: millesime.minimize(
         np.sum, np.ones(3000), jac=np.ones_like, bounds=[(0, 2)] * 3000
     ),

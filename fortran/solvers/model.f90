@@ -13,6 +13,8 @@ module millesime_model
    !> A run that takes F below this, or a variable beyond FAR times its first scale, is unbounded.
    real(dp), parameter, public :: bottom = -1.0e250_dp, far = 1.0e20_dp
 
+   real(dp), parameter, public :: infinity = transfer(int(z"7FF0000000000000", int64), 1.0_dp)
+
    !> What the verdict or the method found in the way of a success. The Python package mirrors the list.
    integer, parameter, public :: obstacle_none = 0
    integer, parameter, public :: obstacle_derivative = 1  !! the gradient disagrees with differences of F
@@ -45,7 +47,7 @@ module millesime_model
       integer(int64) :: njev = 0                 !! gradients computed so far
       logical :: out_of_budget = .false.
       real(dp), allocatable :: x_least(:)        !! the point of lowest F so far, feasible or not
-      real(dp) :: f_least = huge(1.0_dp)
+      real(dp) :: f_least = infinity             !! so that it is below no value until there is such a point
       !> If a method sets TOLERANCE, BEST is the best point sampled within it, or else the least infeasible.
       real(dp), allocatable :: tolerance(:)
       type(point_t) :: best
@@ -143,7 +145,7 @@ contains
       class(model_t), intent(inout) :: self
 
       self%memory = memory_t()
-      self%f_least = huge(self%f_least)
+      self%f_least = infinity
    end subroutine remember_values
 
    !> Put F(X) in F. False, with F huge, if the budget is spent or the run is halted.
@@ -170,7 +172,7 @@ contains
       evaluated = .not. self%halted()
       if (.not. evaluated) f = huge(f)
       if (allocated(self%memory)) call self%memory%keep(key, f)
-      if (f < self%f_least) then
+      if (f < min(self%f_least, huge(f))) then
          self%x_least = x
          self%f_least = f
       end if

@@ -21,7 +21,7 @@ import pytest
 from millesime import Status, calibrate
 from millesime._calibrate import _checkpoint
 from millesime._calibrate._fingerprint import fingerprint
-from stream import BOUNDS, FLOW, Counted, assert_same, fragile, reservoir
+from stream import BOUNDS, DONE, FLOW, Counted, assert_same, fragile, reservoir
 
 HERE = Path(__file__).parent
 scripted = pytest.mark.usefixtures("scripted")
@@ -163,7 +163,7 @@ def test_another_budget_resumes(run, monkeypatch, dead_bytes):
 
 def test_a_record_answers_only_its_own_point(run, use_search):
     for points in [[0.5], [0.25]], [[0.5], [0.75]]:
-        use_search(lambda ledger, *_, points=points: (ledger.sample("s", points), (0, "done"))[1])
+        use_search(lambda ledger, *_, points=points: (ledger.sample("s", points), DONE)[1])
         model = Counted(lambda x: x[0])
         assert run(model, None, [(0, 1)]).history.fun.tolist() == [0.5, points[1][0]]
     assert model.calls == [(0.75,)]
@@ -307,14 +307,14 @@ def old_search(ledger, *_):
 
     ledger.sample("sample", [[0], [1], [0.75]])
     assert ledger.runs("local", [task])[0][2:] == (2, Status.STALLED)
-    return Status.CONVERGED, "done"
+    return DONE
 
 
 def test_a_file_of_version_1_still_opens(run, path, use_search):
     use_search(old_search)
     shutil.copy(HERE / "version_1.jsonl", path)
     model = Counted(line)
-    result = run(model, [0, 2, 4, 6], {"slope": (0, 4)})
+    result = run(model, [0, 2, 4, 6], {"slope": (0, 4)}, tol=1e-4)
     assert model.calls == [(2,)]  # to see that this is the same model
     np.testing.assert_allclose(result.history.fun, [-1.8, np.nan, 0.3, 0.3, 1])
     assert (result.simulated.tolist(), repr(result.exception)) == (

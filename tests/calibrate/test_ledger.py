@@ -15,9 +15,9 @@ from distributed import Client, LocalCluster
 
 import millesime
 from millesime import Status, calibrate
-from stream import BOUNDS, FLOW, Counted, assert_same, fragile, reservoir
+from millesime._calibrate._search import Ending
+from stream import BOUNDS, DONE, FLOW, Counted, assert_same, fragile, reservoir
 
-DONE = Status.CONVERGED, "done"
 forks = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
 
@@ -90,7 +90,7 @@ def test_a_run_cannot_pass_the_budget(use_search):
         for step in range(100):
             run.losses([[step / 100]])
 
-    use_search(lambda ledger, *_: (ledger.runs("local", [greedy])[0].status, "done"))
+    use_search(lambda ledger, *_: Ending(ledger.runs("local", [greedy])[0].status, "done"))
     result = calibrate(lambda x: x[0], None, [(0, 1)], budget=9)
     assert (result.nfev, result.status) == (9, Status.EVALUATION_LIMIT)
 

@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import OptimizeResult
 
 from millesime import calibrate
-from stream import BOUNDS, EXACT, FLOW, TRUE, assert_same, fragile, reservoir
+from stream import BOUNDS, DONE, EXACT, FLOW, TRUE, assert_same, fragile, reservoir
 
 pytestmark = pytest.mark.usefixtures("scripted")
 SERIES = pd.Series(FLOW, pd.date_range("2020-01-01", periods=len(FLOW)), name="flow")
@@ -18,7 +18,11 @@ FIXED = dict(zip(BOUNDS, TRUE, strict=True))
 
 
 def test_the_summary(use_search):
-    use_search(lambda ledger, *_: (ledger.sample("s", [[0.5, 0], [1, 1]]), (0, "Done"))[1])
+    use_search(
+        lambda ledger, *_: (ledger.sample("s", [[0.5, 0], [1, 1]]), DONE._replace(message="Done"))[
+            1
+        ]
+    )
     bounds = {"share": (0.2, 1), "recession": 0.7, "base": (0.5, 10)}
     assert str(calibrate(fragile, EXACT, bounds, log=["base"], warm_up=5)).splitlines() == [
         "NSE 1, after 2 evaluations",
@@ -104,7 +108,7 @@ def test_the_plot_shows_the_fit_and_each_free_parameter():
     ],
 )
 def test_every_kind_of_result_can_be_drawn(use_search, model, observed, bounds, count):
-    use_search(lambda ledger, *_: (ledger.sample("s", np.eye(ledger.n)), (0, "done"))[1])
+    use_search(lambda ledger, *_: (ledger.sample("s", np.eye(ledger.n)), DONE)[1])
     figure = calibrate(model, observed, bounds).plot()
     figure.draw_without_rendering()
     assert len(figure.axes) == count

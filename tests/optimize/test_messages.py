@@ -78,3 +78,11 @@ def test_a_failure_says_what_was_found_and_what_to_try(keywords, status, words):
     result = minimize(**{"fun": bowl, "x0": [0, 0]} | keywords)
     assert result.status == status
     assert re.search(words, result.message), result.message
+
+
+@pytest.mark.parametrize("method", methods.__all__)
+@pytest.mark.parametrize("value", [np.inf, -np.inf, np.nan])
+def test_a_start_without_a_value_is_reported(method, value):
+    result = minimize(lambda x: value, [1, 2], method=method)
+    assert (result.success, result.x.tolist()) == (False, [1, 2])
+    assert "start where it is finite" in result.message

@@ -7,7 +7,7 @@ module millesime_steer
    use millesime_curvature, only: curvature_t
    use millesime_grg, only: grg
    use millesime_march, only: most_pieces
-   use millesime_model, only: options_t, solution_t
+   use millesime_model, only: options_t, solution_t, infinity
    use millesime_stability, only: stable_pieces
    use millesime_status, only: status_converged, status_evaluation_limit, status_iteration_limit, status_unbounded
    implicit none (type, external)
@@ -63,7 +63,7 @@ contains
       tolerance = rtol
       do round = 1, most_rounds
          model%has_outputs = .false.
-         model%f_least = huge(1.0_dp)
+         model%f_least = infinity
          now%maxiter = options%maxiter - nit
          if (round > 1) then
             ! The GRG measures its residual against the slopes that it has seen, and these are now small.

@@ -34,6 +34,7 @@ module millesime_gauge
       logical, private :: given = .false.            ! whether the caller chose the scales
    contains
       procedure :: begin
+      procedure :: allow_for
       procedure :: follow
       procedure :: weigh
       procedure :: belied
@@ -82,15 +83,23 @@ contains
       self%start = x
       self%scale = max(abs(x), self%least)
       self%ctol = options%ctol
-      self%given_noise = options%noise
-      self%f_noise = options%noise
-      self%noisy = options%noise > 0
+      call self%allow_for(options%noise)
       if (allocated(options%interval)) self%given_interval = options%interval
       if (allocated(options%relative_interval)) self%given_share = options%relative_interval
       associate (m => size(model%g_lower))
          allocate (self%largest(m), self%noise(m), self%weight(m), self%tolerance(m), source=0.0_dp)
       end associate
    end subroutine begin
+
+   !> Take F to have at least this NOISE, which is known by other means.
+   pure subroutine allow_for(self, noise)
+      class(gauge_t), intent(inout) :: self
+      real(dp), intent(in) :: noise
+
+      self%given_noise = noise
+      self%f_noise = noise
+      self%noisy = noise > 0
+   end subroutine allow_for
 
    !> Follow the run to a new POINT, whose normals are known. No scale falls below any FLOOR.
    subroutine follow(self, point, floor)

@@ -33,8 +33,9 @@ contains
 
       taken = .false.
       if (allocated(self%qr)) deallocate (self%qr, self%pivots)
-      allocate (self%qr(size(weight), size(chosen)), self%pivots(size(chosen)), stat=stat)
+      allocate (self%qr(size(weight), size(chosen)), stat=stat)
       if (monitor%lacks_memory(stat)) return
+      allocate (self%pivots(size(chosen)))
       do k = 1, size(chosen)
          self%qr(:, k) = weight*slopes(:, chosen(k))
          lengths(k) = length_of(self%qr(:, k))

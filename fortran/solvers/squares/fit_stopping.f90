@@ -4,6 +4,7 @@ module millesime_fit_stopping
    use millesime_kinds, only: dp
    use millesime_dense, only: length_of
    use millesime_fit_state, only: fit_state_t, first_radius
+   use millesime_gauge, only: gauge_t
    use millesime_loss, only: loss_custom
    use millesime_model, only: options_t, point_t, solution_t, obstacle_plateau
    use millesime_squares, only: fit_t, squares_t
@@ -38,7 +39,7 @@ contains
       exact = state%noise%shows_none(model, state%gauge%scale, state%here)
       if (.not. exact) call state%noise%measure(model, state%gauge%scale, state%here)
       if (model%ended()) return
-      contradicted = state%noise%contradicts(state%linear%slopes)
+      contradicted = state%noise%contradicts(state%linear%slopes, state%linear%errors)
       if (contradicted .and. model%has_gradient) then
          model%has_gradient = .false.
          state%radius = first_radius
@@ -97,13 +98,16 @@ contains
       type(options_t), intent(in) :: options
       type(solution_t), intent(inout) :: solution
       type(verdict_t) :: verdict
+      type(gauge_t) :: gauge
       type(point_t) :: point
       type(fit_t) :: better
 
       point = point_t(state%here%x, state%here%f, model%g_lower)
       model%x_least = point%x
       model%f_least = point%f
-      call judge(model, state%gauge, options%xtol, options%ftol, options%ctol, point, verdict)
+      gauge = state%gauge
+      call gauge%allow_for(merge(state%error(), 0.0_dp, state%noise%deviation > 0))
+      call judge(model, gauge, options%xtol, options%ftol, options%ctol, point, verdict)
       judged = verdict%status /= refuted .and. .not. model%ended()
       if (verdict%status == status_converged .and. any(model%lower < model%upper) .and. .not. any(responsive(state))) then
          if (.not. any(verdict%steps > 0 .and. verdict%steps < wide*state%gauge%scale)) then
@@ -112,7 +116,11 @@ contains
          end if
       end if
       if (judged) call verdict%record(solution)
-      if (verdict%status == refuted) call state%gauge%overrule_intervals()
+      if (verdict%status == refuted) then
+         ! Otherwise the run's own scales have served, and those of F are shorter than the residuals need.
+         state%gauge = gauge
+         call state%gauge%overrule_intervals()
+      end if
       if (.not. verdict%moved) return
       state%linear%fresh = .false.
       state%radius = max(state%radius, min(first_radius, state%gauge%length(point%x - state%here%x)))

@@ -43,8 +43,10 @@ contains
       n = size(here%x)
       built = .false.
       if (.not. allocated(self%slopes)) then
-         allocate (self%slopes(size(here%r), n), self%past(n, n), self%errors(n), self%intervals(n), source=0.0_dp, stat=stat)
+         allocate (self%slopes(size(here%r), n), source=0.0_dp, stat=stat)
+         if (stat == 0) allocate (self%past(n, n), stat=stat)
          if (model%lacks_memory(stat)) return
+         allocate (self%errors(n), self%intervals(n))
          self%lengths = length_of(here%r)/gauge%scale
       end if
       self%fresh = .false.
@@ -133,7 +135,8 @@ contains
       integer :: j, k, stat
 
       quotients = .false.
-      allocate (points(size(shift), size(chosen)), ratios(size(here%r), size(chosen)), stat=stat)
+      allocate (points(size(shift), size(chosen)), stat=stat)
+      if (stat == 0) allocate (ratios(size(here%r), size(chosen)), stat=stat)
       if (model%lacks_memory(stat)) return
       do k = 1, size(chosen)
          j = chosen(k)

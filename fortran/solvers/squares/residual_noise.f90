@@ -27,7 +27,7 @@ module millesime_residual_noise
    integer, parameter :: most_rungs = 5              !! the last spans a quarter of a scale
    real(dp), parameter :: exact = 3.0e-11_dp         !! an error below this share of the residuals' terms spoils no difference
    real(dp), parameter :: agreement = 3              !! below the root of RUNG_RATIO, by which rare jumps grow
-   real(dp), parameter :: trend = rung_ratio**2/5
+   real(dp), parameter :: trend = rung_ratio**2/5    !! the least growth of a pure trend from rung to rung
    real(dp), parameter :: near = 0.43_dp             !! the place of the middle point, which is uneven as in the gauge
    real(dp), parameter :: contradiction = 1.0e-3_dp  !! the relative gap between two slopes that shows one to be wrong
    real(dp), parameter :: stencil_noise = 10         !! the errors of three values in a one-sided slope
@@ -57,22 +57,32 @@ contains
       real(dp), intent(in) :: scale(:)
       type(fit_t), intent(in) :: here
       real(dp) :: below
-      integer :: rung
+      integer :: rung, responding
 
       do rung = 2, most_rungs
          below = self%bend
+         responding = count(abs(self%change) > 0)
          if (.not. sampled(self, model, scale, here, rung)) return
-         if (below > 0 .and. self%bend > trend*below) return
-         self%deviation = max(self%bend, below)
-         self%rung = rung
-         if (self%bend > 0 .and. self%bend < agreement*below) self%rung = rung - 1
-         if (self%rung < rung .or. (below > 0 .and. self%bend > rung_ratio*below)) exit
+         if (below > 0 .and. self%bend > rung_ratio*below .and. count(abs(self%change) > 0) <= responding) then
+            ! No more residuals have jumped, so this is a trend. Unless it has grown in full, it has just overtaken the noise.
+            if (self%bend < trend*below) call conclude(below, rung - 1)
+            return
+         else if (self%bend > 0 .and. self%bend < agreement*below) then
+            call conclude(max(self%bend, below), rung - 1)
+            return
+         end if
+         call conclude(self%bend, rung)
       end do
-      ! Growth that is too fast for jumps and too slow for a trend is a trend that has just overtaken the noise.
-      if (below > 0 .and. self%bend > rung_ratio*below) then
-         self%deviation = below
-         self%rung = self%rung - 1
-      end if
+
+   contains
+
+      subroutine conclude(deviation, seen_on)
+         real(dp), intent(in) :: deviation
+         integer, intent(in) :: seen_on
+
+         self%deviation = deviation
+         self%rung = seen_on
+      end subroutine conclude
    end subroutine measure
 
    !> Take the noise again at HERE, on the rung that showed it.
@@ -87,20 +97,20 @@ contains
       if (self%bend > 0) self%deviation = self%bend
    end subroutine update
 
-   !> Whether the last step's effect is not what SLOPES predict.
-   pure logical function contradicts(self, slopes)
+   !> Whether the last step's effect is not what SLOPES predict, whose columns have these relative ERRORS.
+   pure logical function contradicts(self, slopes, errors)
       class(residual_noise_t), intent(in) :: self
-      real(dp), contiguous, intent(in) :: slopes(:, :)
-      real(dp) :: gap(size(self%change)), terms
+      real(dp), contiguous, intent(in) :: slopes(:, :), errors(:)
+      real(dp) :: gap(size(self%change)), allowed
       integer :: j
 
       gap = self%change
-      terms = 0
+      allowed = stencil_noise*max(self%bend, self%deviation, spacing(self%at_length))
       do j = 1, size(self%step)
          gap = gap - slopes(:, j)*self%step(j)
-         terms = terms + length_of(slopes(:, j))*abs(self%step(j))
+         allowed = allowed + (contradiction + stencil_noise*errors(j))*length_of(slopes(:, j))*abs(self%step(j))
       end do
-      contradicts = length_of(gap) > contradiction*terms + stencil_noise*max(self%bend, self%deviation, spacing(self%at_length))
+      contradicts = length_of(gap) > allowed
    end function contradicts
 
    !> Difference the residuals on RUNG, on the other side of HERE if they are undefined on this one.

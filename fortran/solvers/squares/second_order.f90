@@ -53,7 +53,8 @@ contains
             end do
          end if
       else
-         allocate (self%matrix(size(s), size(s)), self%slopes(size(pull), size(s)), source=0.0_dp, stat=stat)
+         allocate (self%matrix(size(s), size(s)), source=0.0_dp, stat=stat)
+         if (stat == 0) allocate (self%slopes, mold=slopes, stat=stat)
          if (model%lacks_memory(stat)) return
       end if
       self%x = here%x

@@ -56,9 +56,11 @@ contains
       n = count(free)
       if (allocated(self%plain)) deallocate (self%plain)
       if (allocated(self%q)) deallocate (self%lower_triangle, self%q, self%work)
-      allocate (self%lower_triangle(n, n), self%q(n), self%work(n + 1, n), stat=stat)
+      allocate (self%lower_triangle(n, n), stat=stat)
+      if (stat == 0) allocate (self%work(n + 1, n), stat=stat)
       posed = .not. model%lacks_memory(stat)
       if (.not. posed) return
+      allocate (self%q(n))
       self%step = 0*x
       associate (factors => self%factors, chosen => self%factors%variables)
          factors%rank = factors%rank_above(errors)

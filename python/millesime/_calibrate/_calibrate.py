@@ -178,7 +178,7 @@ def _carry_out(book: Book, ledger: Ledger, random: np.random.Generator) -> Endin
 
 
 def _conclude(book: Book, ending: Ending, on_threads: bool) -> Calibration:
-    status, message, drift = ending
+    message, drift = ending.message, ending.drift
     if drift:
         unrepeatable = (
             f"The criterion changed by {drift:.2g} when the best point was evaluated again"
@@ -192,7 +192,7 @@ def _conclude(book: Book, ending: Ending, on_threads: bool) -> Calibration:
                 OptimizeWarning,
                 stacklevel=3,
             )
-    return _result.assemble(book, status, message)
+    return _result.assemble(book, ending.status, message)
 
 
 def _new_bar(budget: int | None) -> Any:

@@ -17,6 +17,8 @@ from millesime._squares import _kernel
 
 # Of a variable's distance from its lower bound, near which a rate or a capacity is most sensitive.
 _RELATIVE_INTERVAL = 0.01
+_LEAST_DISTANCE = 0.02  # so a variable's scale is the root of that distance, or of this
+_GRG_SHARE = 0.5  # of the scales, as its first step is of a whole one
 _LOOSEST_FTOL = 0.01
 _XTOL, _FTOL = 1e-8, 1e-8
 
@@ -61,7 +63,7 @@ class Descent:
             return Status.NOT_FINITE
         steps, ftol = np.zeros(3 * n), _FTOL
         if self.coarse:
-            steps = np.repeat([1, self.coarse.interval, _RELATIVE_INTERVAL], n)
+            steps = np.r_[self._scales(), np.repeat([self.coarse.interval, _RELATIVE_INTERVAL], n)]
             ftol = len(r) * min(self.coarse.ftol, _LOOSEST_FTOL)
 
         def residuals(points: Reals) -> Reals:
@@ -80,11 +82,18 @@ class Descent:
             return float(run.losses([point])[0])
 
         options = {"maxfev": self.cap}
-        coarse = {"x_scale": 1.0, "eps": self.coarse.interval} if self.coarse else {}
+        coarse = (
+            {"x_scale": _GRG_SHARE * self._scales(), "eps": self.coarse.interval}
+            if self.coarse
+            else {}
+        )
         box = [(0.0, 1.0)] * len(self.start)
         return int(
             minimize(loss, self.start, (), "grg", None, box, options=options | coarse).status
         )
+
+    def _scales(self) -> Reals:
+        return np.sqrt(np.maximum(self.start, _LEAST_DISTANCE))
 
     def _require_gain(self, run: Run) -> None:
         if run.best_loss < self._mark - self.gain:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from millesime._calibrate import _moves
 from millesime._calibrate._descent import Coarse, Descent
 from millesime._calibrate._ledger import Ledger
 from millesime._checks import Reals
@@ -18,25 +19,23 @@ from millesime._optimize._sampling import latin_hypercube
 from millesime._run import Status
 
 _LEAST_SAMPLE, _SAMPLE_PER_PARAMETER = 20, 10
-_SAMPLE_SHARE = 0.15  # the most of a budget that the sample takes
-_WIDTH = 4  # runs at once. It is fixed, so that the result does not depend on the workers.
+_SAMPLE_SHARE, _FINISH_SHARE = 0.15, 0.05  # of a budget: at most, and at least
 
-# Counts of evaluations, in stencils of n + 1: what a run needs to be of use, what it may take, and how long it
-# may gain nothing.
+# In stencils of n + 1 evaluations: what a run needs to be of use, what it may take, and how long it may idle.
 _USEFUL_RUN, _LONGEST_RUN, _IDLE_RUN = 10, 60, 4
 _LONGEST_FINISH, _IDLE_FINISH = 200, 20
-_RUN_GAIN, _FINISH_GAIN = 0.1, 1e-3  # the shares of the tolerance that count as a gain
-_INTERVALS = 2e-4, 1e-2  # of differences, drawn for each run
+_FINISH_GAIN = 1e-3  # the share of the tolerance that counts as a gain
+# The same for a short run, and the range of its difference interval: with residuals, and without. The gradient
+# of a bare loss is dearer to follow, and a wide difference biases it more.
+_WITH_RESIDUALS, _BARE = (0.3, (2e-4, 1e-2)), (3.0, (3e-5, 3e-3))
 
-_REDRAWN = 0.1, 0.7  # the share of the parameters that a hop draws anew
-_NUDGES = 0.03, 0.3  # the deviation of a hop that moves them all a little
 _ASIDE = 1e-3  # a run starts so far from a sampled point, whose series was not kept
 _BESIDE = 1e-13  # the best point is checked so far from itself, so that no point is evaluated twice
 _REPEATABLE = 1e-6  # the relative change in the loss that may then be rounding, in single precision
 
-# The search ends after so many runs without a gain: the first, and the second for each parameter in the measure
-# that runs fail to come back to the best value.
-_LEAST_PATIENCE, _PATIENCE_PER_PARAMETER = 4, 6
+# The search ends after so many runs without a gain: a number, and one for each parameter. The second pair is
+# added as far as runs fail to come back to the best value, which shows that the optima are many.
+_PATIENCE, _ROUGH_PATIENCE = (2, 1), (30, 5)
 _FAILED_START = 0.05  # counts for this much of a run: it has told little, and cost as little
 
 # A bare loss has no natural unit. It is the fall from the sample's lower quartile to the best, but at most so
@@ -60,6 +59,8 @@ class _Search:
         self._ledger, self._random, self._tol = ledger, random, tol
         self._stencil = ledger.n + 1
         self._quartile = 0.0
+        share = max(int(_FINISH_SHARE * ledger.remaining), _USEFUL_RUN * self._stencil)
+        self._reserve = min(share, _LONGEST_FINISH * self._stencil)  # for the finish
         self._ends: list[float] = []  # the loss at the end of each run
 
     def carry_out(self, guess: Reals | None) -> Ending:
@@ -70,7 +71,7 @@ class _Search:
             self._finish()
             if not is_exhausted or ledger.best_loss >= before - self._tolerance:
                 break
-            starts = self._hops()
+            starts = _moves.hops(self._random, ledger.best_point)
         drift = self._drift()
         if not is_exhausted:
             message = "The budget ran out while more search might still pay"
@@ -104,30 +105,43 @@ class _Search:
         if guess is not None and 0 in order[2:]:
             order.remove(0)
             order.insert(1, 0)
-        others = [self._nudged(points[i], _ASIDE) for i in order[1:_WIDTH]]
+        others = [_moves.nudged(self._random, points[i], _ASIDE) for i in order[1 : _moves.HOPS]]
         return [ledger.best_point, *others]
 
     def _hop(self, starts: list[Reals]) -> bool:
         """Run from `starts`, then from hops. True if they stopped paying before the budget ran out."""
         ledger, mark, idle = self._ledger, np.inf, 0.0
         useful = _USEFUL_RUN * self._stencil
-        while (spare := ledger.remaining - useful) >= useful:  # the finish keeps its share
+        while (spare := ledger.remaining - self._reserve) >= useful:
             starts = starts[: spare // useful]
             cap = min(_LONGEST_RUN * self._stencil, spare // len(starts))
             ends = ledger.runs("hop", [self._run(start, cap) for start in starts])
             self._ends += [end.loss for end in ends if end.loss < np.inf]
             idle += sum(1 if end.loss < np.inf else _FAILED_START for end in ends)
             if ledger.best_loss < mark - self._tolerance:
-                mark, idle = ledger.best_loss, 0.0
-            missed = np.mean(np.array(self._ends) > ledger.best_loss + self._tolerance)
-            if idle >= _LEAST_PATIENCE + _PATIENCE_PER_PARAMETER * ledger.n * missed:
+                mark = ledger.best_loss
+                idle = sum(end.loss <= mark + self._tolerance for end in ends) - 1
+            if idle >= self._patience():
                 return True
-            starts = self._hops()
+            scan = _moves.scan(self._random, ledger.best_point)
+            if ledger.remaining - self._reserve >= len(scan):
+                ledger.sample("scan", scan)
+            starts = _moves.hops(self._random, ledger.best_point)
         return False
 
+    def _patience(self) -> float:
+        """The cube of the share of misses is the chance of three in a row."""
+        missed = np.mean(np.array(self._ends) > self._ledger.best_loss + self._tolerance)
+        size = 1, self._ledger.n
+        return float(np.dot(_PATIENCE, size) + np.dot(_ROUGH_PATIENCE, size) * missed**3)
+
     def _run(self, start: Reals, cap: int) -> Descent:
-        ledger, gain = self._ledger, _RUN_GAIN * self._tolerance
-        coarse = Coarse(self._log_uniform(*_INTERVALS), gain / max(ledger.best_loss, gain, _TINY))
+        ledger = self._ledger
+        share, intervals = _WITH_RESIDUALS if ledger.n_residuals else _BARE
+        gain = share * self._tolerance
+        coarse = Coarse(
+            _moves.log_uniform(self._random, *intervals), gain / max(ledger.best_loss, gain, _TINY)
+        )
         return Descent(start, ledger.n_residuals > 0, cap, gain, _IDLE_RUN * self._stencil, coarse)
 
     def _finish(self) -> None:
@@ -150,22 +164,3 @@ class _Search:
         (again,) = ledger.sample("check", [point + inside * _BESIDE * (1 - 2 * point)])
         drift = abs(float(again) - loss)
         return drift if drift > max(tolerance, _REPEATABLE * abs(loss)) else 0.0
-
-    def _hops(self) -> list[Reals]:
-        best, n, random = self._ledger.best_point, self._ledger.n, self._random
-        starts = []
-        for _ in range(_WIDTH - 1):
-            redrawn = random.random(n) < random.uniform(*_REDRAWN)
-            redrawn[random.integers(n)] = True
-            # The arcsine law favours the ends of a range, where a store is switched off or takes over.
-            starts.append(np.where(redrawn, np.sin(np.pi / 2 * random.random(n)) ** 2, best))
-        return [*starts, self._nudged(best, self._log_uniform(*_NUDGES))]
-
-    def _nudged(self, point: Reals, deviation: float) -> Reals:
-        """A normal step, reflected at the faces."""
-        moved = point + deviation * self._random.standard_normal(len(point))
-        reflected: Reals = 1 - np.abs(1 - np.abs(moved) % 2)
-        return reflected
-
-    def _log_uniform(self, low: float, high: float) -> float:
-        return float(low * (high / low) ** self._random.random())

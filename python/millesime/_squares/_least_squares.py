@@ -109,6 +109,7 @@ def least_squares(
 
     Examples
     --------
+    >>> import numpy as np
     >>> t, y = np.arange(5), np.array([10.1, 6.0, 3.7, 2.1, 1.4])
     >>> result = least_squares(lambda x: x[0] * np.exp(-x[1] * t) - y, [1, 1])
     >>> result.x.round(2), result.standard_errors.round(3)
