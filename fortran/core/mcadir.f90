@@ -8,6 +8,7 @@ module millesime_mcadir_dp
 
    !> The smallest pivot that MCADIR accepts, or NCADIR in single precision.
    real(wp), parameter :: pivot_floor = merge(1.0e-30_wp, 1.0e-21_wp, precision(1.0_wp) > 10)
+   integer, parameter :: lanes = 4
 
 contains
 
@@ -45,8 +46,8 @@ contains
       real(wp), contiguous, intent(inout) :: qr(:, :)
       real(wp), intent(out) :: diagonal(:)
       integer, intent(out) :: order(:), ip1
-      real(wp) :: squares(size(qr, 2)), column(size(qr, 1)), sig, beta, share
-      integer :: j, k, best
+      real(wp) :: squares(size(qr, 2)), column(size(qr, 1)), sig, beta, products(lanes)
+      integer :: j, k, best, lane
 
       diagonal = 0
       do j = 1, size(qr, 2)
@@ -78,13 +79,31 @@ contains
          qr(k, k) = qr(k, k) - diagonal(k)
          column(k:) = qr(k:, k)
          do j = k + 1, size(qr, 2)
-            share = beta*dot_product(column(k:), qr(k:, j))
-            qr(k:, j) = qr(k:, j) - column(k:)*share
+            lane = modulo(j - k - 1, lanes) + 1
+            if (lane == 1) call multiply_ahead(column, qr, k, j, products)
+            qr(k:, j) = qr(k:, j) - column(k:)*(beta*products(lane))
             squares(j) = squares(j) - qr(k, j)*qr(k, j)
          end do
       end do
       ip1 = 0
    end subroutine factorise
+
+   !> The products of COLUMN with the next columns of QR, from row K and column J. Each sum keeps the listing's order, but
+   !> they advance side by side, so that no addition waits for the one before.
+   pure subroutine multiply_ahead(column, qr, k, j, products)
+      real(wp), contiguous, intent(in) :: column(:), qr(:, :)
+      integer, intent(in) :: k, j
+      real(wp), intent(out) :: products(lanes)
+      integer :: next(lanes), i, lane
+
+      next = min([(j + lane, lane=0, lanes - 1)], size(qr, 2))
+      products = 0
+      do i = k, size(column)
+         do lane = 1, lanes
+            products(lane) = products(lane) + column(i)*qr(i, next(lane))
+         end do
+      end do
+   end subroutine multiply_ahead
 
    !> The least-squares solution Z for the right-hand side Y, in the order of FACTORISE's columns. Y is destroyed.
    pure subroutine substitute(qr, diagonal, y, z)

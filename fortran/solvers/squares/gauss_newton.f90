@@ -17,8 +17,8 @@ module millesime_gauss_newton
    real(dp), parameter :: dismal = -3         !! below this, the radius shrinks twice
    real(dp), parameter :: growth = 2          !! of the radius, and its shrinking
    !> A step of a whole scale can take a variable across zero, to a pole or into another's role, however far F falls. So
-   !> the radius stays below that, unless the residuals' mismatch is below the share STRAIGHT of their change.
-   real(dp), parameter :: widest_bent = 0.7_dp, straight = 0.05_dp
+   !> each variable's move stays below that, unless the residuals' mismatch is below the share STRAIGHT of their change.
+   real(dp), parameter :: widest_bent = 0.5_dp, straight = 0.05_dp
    !> A correction must promise to raise the ratio by this much, and to this at least, and be below this share of the step.
    real(dp), parameter :: worthwhile = 0.25_dp, slight = 0.5_dp
    integer, parameter :: most_corrections = 3
@@ -137,8 +137,7 @@ contains
       rebuild = ratio < poor .and. .not. state%linear%fresh
       repose = .false.
       if (ratio > good) then
-         state%radius = max(state%radius, growth*state%subproblem%length)
-         if (length_of(mismatch) > straight*length_of(trial%r - state%here%r)) state%radius = min(state%radius, widest_bent)
+         call widen(state, length_of(mismatch) <= straight*length_of(trial%r - state%here%r))
          state%caution = max(state%caution/boldness, least_caution)
       else if (ratio < poor .and. state%linear%fresh) then
          state%radius = min(state%radius, state%subproblem%length)/merge(growth**2, growth, ratio < dismal)
@@ -151,6 +150,22 @@ contains
       rebuild = rebuild .or. model%has_gradient
       repose = .true.
    end subroutine try_step
+
+   !> After a good step, on which the residuals may have been STRAIGHT.
+   pure subroutine widen(state, is_straight)
+      type(fit_state_t), intent(inout) :: state
+      logical, intent(in) :: is_straight
+      real(dp) :: safe
+
+      associate (length => state%subproblem%length)
+         safe = widest_bent*length/state%gauge%length(state%subproblem%step)
+         if (is_straight) then
+            state%radius = max(state%radius, growth*length, min(growth**2*length, safe))
+         else
+            state%radius = min(max(state%radius, growth*length), safe)
+         end if
+      end associate
+   end subroutine widen
 
    !> Improve TRIAL by second-order corrections, while they promise enough. Give its MISMATCH with the linear model, and the
    !> RATIO of its fall to the promised one.

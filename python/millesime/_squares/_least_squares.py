@@ -113,7 +113,7 @@ def least_squares(
     >>> t, y = np.arange(5), np.array([10.1, 6.0, 3.7, 2.1, 1.4])
     >>> result = least_squares(lambda x: x[0] * np.exp(-x[1] * t) - y, [1, 1])
     >>> result.x.round(2), result.standard_errors.round(3)
-    (array([10.08,  0.51]), array([0.066, 0.006]))
+    (array([10.08,  0.51]), array([0.081, 0.008]))
     """
     x = _checks.vector("x0", x0, DOUBLE)
     n = len(x)
