@@ -7,6 +7,7 @@ module millesime_nonsmooth
    use millesime_masks, only: indices
    use millesime_dense, only: dot, times
    use millesime_model, only: model_t
+   use millesime_sampling, only: golden
    use millesime_search, only: search_t, undefined
    implicit none (type, external)
    private
@@ -48,7 +49,6 @@ contains
    pure function skew(n)
       integer, intent(in) :: n
       real(dp) :: skew(n)
-      real(dp), parameter :: golden = (sqrt(5.0_dp) - 1)/2
       integer :: j
 
       skew = [((0.5_dp + modulo(golden*j*j, 1.0_dp))*(-1)**j, j=1, n)]

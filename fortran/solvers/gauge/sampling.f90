@@ -7,7 +7,7 @@ module millesime_sampling
    private
    public :: values_found, irregular, inwards
 
-   real(dp), parameter :: golden = (sqrt(5.0_dp) - 1)/2
+   real(dp), parameter, public :: golden = (sqrt(5.0_dp) - 1)/2  !! its multiples scatter evenly, modulo 1
 
 contains
 

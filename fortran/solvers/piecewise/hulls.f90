@@ -6,6 +6,7 @@ module millesime_hulls
    use millesime_kinds, only: dp
    use millesime_monitor, only: monitor_t
    use millesime_survey, only: add_exactly
+   use millesime_sampling, only: golden
    implicit none (type, external)
    private
    public :: share_on_hulls, cost_at
@@ -27,7 +28,6 @@ contains
       real(dp), intent(in) :: total
       logical, intent(in) :: at_most
       real(dp), intent(out) :: amounts(:), cost, slope, gap
-      real(dp), parameter :: golden = (sqrt(5.0_dp) - 1)/2  ! its multiples scatter the pivots
       type(run_t), allocatable :: runs(:)
       type(run_t) :: marginal
       real(dp) :: rest(2), spent(2), offered  ! each pair is a sum, and what rounding took from it

@@ -95,8 +95,10 @@ class _Search:
         """Evaluate a Latin hypercube, and give the first starts: its best points, and the guess."""
         ledger = self._ledger
         count = _LEAST_SAMPLE + _SAMPLE_PER_PARAMETER * ledger.n
-        count = min(count, max(int(_SAMPLE_SHARE * ledger.remaining), self._stencil))
-        points = latin_hypercube(self._random, min(count, ledger.remaining), ledger.n)
+        affordable = min(
+            max(int(_SAMPLE_SHARE * ledger.remaining), self._stencil), ledger.remaining
+        )
+        points = latin_hypercube(self._random, count, ledger.n)[:affordable]
         if guess is not None:
             points[0] = guess
         losses = ledger.sample("sample", points)
