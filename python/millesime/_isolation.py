@@ -57,12 +57,12 @@ CURRENT: ContextVar[Scope | None] = ContextVar("scope", default=None)
 
 
 @contextmanager
-def isolated(outer: Scope | None) -> Iterator[None]:
+def isolated(outer: Scope | None) -> Iterator[Scope]:
     """Make a scope the current one, and close its copies at the end."""
     scope = Scope(outer)
     token = CURRENT.set(scope)
     try:
-        yield
+        yield scope
     finally:
         CURRENT.reset(token)
         scope.close()

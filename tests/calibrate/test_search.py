@@ -3,6 +3,7 @@
 import threading
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import OptimizeWarning
@@ -95,3 +96,49 @@ def test_a_best_value_that_does_not_repeat_on_threads_gets_a_warning():
     with pytest.warns(OptimizeWarning, match="share state"):
         result = calibrate(leaky, EXACT, BOUNDS, seed=0, workers=2)
     assert "evaluated again" in result.message
+
+
+def test_an_outage_is_no_success_and_is_not_inherited(tmp_path):
+    left = threading.Semaphore(60)
+
+    def licensed(x):
+        if not left.acquire(blocking=False):
+            raise ConnectionError("no licence")
+        return reservoir(x)
+
+    broken = calibrate(licensed, FLOW, BOUNDS, seed=0, checkpoint=tmp_path / "c")
+    assert (broken.success, broken.status) == (False, Status.NOT_FINITE)
+    assert "stopped working" in broken.message
+    left.release(10_000)
+    mended = calibrate(licensed, FLOW, BOUNDS, seed=0, checkpoint=tmp_path / "c")
+    assert_array_equal(mended.history.fun, calibrate(reservoir, FLOW, BOUNDS, seed=0).history.fun)
+
+
+@pytest.mark.parametrize("budget", [60, 100, 150])
+def test_little_of_a_short_budget_is_left(budget):
+    assert budget - 10 < calibrate(reservoir, FLOW, BOUNDS, budget=budget, seed=0).nfev <= budget
+
+
+def test_a_fit_without_skill_gets_a_hint():
+    observed = np.where(np.arange(len(FLOW)) == 9, -9999, FLOW)
+    assert "missing values" in calibrate(reservoir, observed, BOUNDS, seed=0).message
+
+
+def test_a_model_object_with_other_data_is_refused(tmp_path):
+    class Scaled:
+        def __init__(self, factors):
+            self.factors = factors
+
+        def run(self, x):
+            return self.factors * reservoir(x)
+
+    options = {"budget": 30, "checkpoint": tmp_path / "c"}
+    calibrate(Scaled(np.ones_like(FLOW)).run, FLOW, BOUNDS, **options)
+    with pytest.raises(ValueError, match="another model"):
+        calibrate(Scaled(2 * np.ones_like(FLOW)).run, FLOW, BOUNDS, **options)
+
+
+def test_dates_that_go_backwards_are_refused():
+    observed = pd.Series(FLOW, pd.date_range("2001-01-01", periods=len(FLOW)))
+    with pytest.raises(ValueError, match="backwards in time"):
+        calibrate(reservoir, observed[::-1], BOUNDS)

@@ -5,6 +5,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+import distributed
 import numba
 import numpy as np
 import pytest
@@ -210,3 +211,26 @@ def test_an_exception_reaches_the_caller_unchanged(workers, last):
 def test_bad_input_is_named(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         least_squares(**{"fun": valley, "x0": START, **options})
+
+
+def test_a_dask_cluster():
+    with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        result = least_squares(lambda x: np.tile(x - [1, 2], 9), START, workers=client)
+    assert_allclose(result.x, [1, 2])
+
+
+def test_workers_that_return_read_only_arrays():
+    def frozen(function, points):
+        return [np.frombuffer(function(x).tobytes()) for x in points]
+
+    assert_allclose(least_squares(valley, START, workers=frozen).x, [1, 1])
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_loaded_model_starts_each_call_from_its_set_up(tmp_path, workers):
+    source = tmp_path / "leak.f"
+    lines = "SUBROUTINE COSA(X,G)", "REAL X(2),G(2)", "COMMON S", "S=S+1.", "G(1)=X(1)-S"
+    source.write_text("".join(f"      {line}\n" for line in (*lines, "G(2)=X(2)-3.", "END")))
+    with millesime.load(source) as model:
+        assert_allclose(least_squares(model.cosa, [4, 4], workers=workers).x, [1, 3], rtol=1e-6)
+        assert model.common[""]["s"] == 0

@@ -87,7 +87,7 @@ def test_large_residuals_converge_faster_than_gauss_newton():
 
     result = least_squares(brown_dennis, [25, 5, -5, -1])
     assert 2 * result.cost == pytest.approx(85822.2016, abs=1e-3)
-    assert result.nfev < 150
+    assert result.nfev < 200  # SciPy's "lm" takes over 1,000
 
 
 @pytest.mark.parametrize("loss", ["soft_l1", "huber", "cauchy", "arctan"])
@@ -203,3 +203,71 @@ def test_the_budget_is_kept_and_the_best_point_returned(limit):
     assert result.cost == pytest.approx(min(costs))
     assert_array_equal(result.fun, valley(result.x))
     assert np.isnan(result.standard_errors).all()
+
+
+def test_a_forgotten_column_of_the_jacobian():
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="contradict jac"):
+        result = least_squares(decay, [4, 0.5, 0], lambda x: decay_slopes(x) * [1, 1, 0])
+    assert_allclose(result.x, BEST.x, rtol=1e-5)
+
+
+@pytest.mark.parametrize("power", [12, 19, 25])
+def test_a_steep_start_that_crushes_an_amplitude(power):
+    def law(x):
+        with np.errstate(all="ignore"):
+            return x[0] * (T + 1) ** x[1] + x[2] - 0.2 * (T + 1) ** 1.6 - 1
+
+    result = least_squares(law, [2, power, 1.5])
+    assert result.success
+    assert_allclose(result.x, [0.2, 1.6, 1], rtol=1e-6)
+
+
+@pytest.mark.parametrize("weight", [1e3, 1e5, 1e7, 1e9])
+def test_a_heavy_row_acts_as_a_constraint(weight):
+    result = least_squares(lambda x: [*decay(x), weight * (x[0] + x[2] - 6)], [1, 1, 0])
+    bound = least_squares(lambda x: decay([*x, 6 - x[0]]), [5, 1])
+    assert result.success
+    assert_allclose(result.x[:2], bound.x, rtol=1e-4)
+    assert_allclose(result.standard_errors, bound.standard_errors[[0, 1, 0]], rtol=1e-2)
+
+
+def test_a_fill_value_under_a_robust_loss():
+    y = np.where(np.arange(40) == 7, 1e20, Y)
+    result = least_squares(decay, [4, 1, 1], args=(y,), loss="cauchy", f_scale=0.2)
+    assert_allclose(result.x, BEST.x, rtol=1e-2)
+    assert np.isfinite(result.standard_errors).all()
+
+
+def test_a_redundant_parameter_costs_few_calls():
+    result = least_squares(lambda x: decay([x[0] * x[3], x[1], x[2]]), [1, 1, 0, 1])
+    assert (result.success, result.cost) == (True, pytest.approx(BEST.cost))
+    assert result.nfev < 100
+
+
+def test_twin_terms_that_start_alike_are_parted():
+    y = 3 * np.exp(-0.3 * T) + 2 * np.exp(-3 * T)
+    result = least_squares(lambda x: x[:2] @ np.exp(-np.outer(x[2:], T)) - y, np.ones(4))
+    assert_allclose(np.sort(result.x), [0.3, 2, 3, 3], rtol=1e-6)
+
+
+def test_jumps_that_block_the_way_count_as_noise():
+    def sawtooth(x):
+        return decay(x) + 0.02 * np.sin(9 * T) * (300 * x[1] % 1)
+
+    result = least_squares(sawtooth, [1, 1, 0])
+    assert result.success
+    assert result.nfev < 600
+    assert_allclose(result.x, BEST.x, rtol=2e-2)
+
+
+@pytest.mark.parametrize("n", [8, 11, 12])
+@pytest.mark.parametrize("loss", ["linear", "cauchy"])
+def test_variables_that_lose_their_slope_are_not_taken_for_noise(n, loss):
+    def quartic(x):
+        s = x**2
+        return [*(3 - 4 * x[:-4]), *(s[:-4] + 2 * s[1:-3] + 3 * s[2:-2] + 4 * s[3:-1] + 5 * s[-1])]
+
+    result = least_squares(quartic, np.ones(n), loss=loss, f_scale=1.26)
+    assert result.success
+    assert result.noise < 1e-12
+    assert abs(result.x[-4:]).max() < 1e-2

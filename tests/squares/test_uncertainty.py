@@ -61,3 +61,8 @@ def test_standard_errors_tell_the_scatter_of_repeated_fits(loss):
     ]
     scatter = np.std([result.x for result in results], axis=0)
     assert_allclose(np.mean([result.standard_errors for result in results], 0), scatter, rtol=0.1)
+
+
+def test_too_narrow_a_loss_is_pointed_out():
+    result = least_squares(lambda x: curve(T, *x) - Y, [5, 1, 1], loss="huber", f_scale=1e-3)
+    assert "standard errors are too small" in result.message

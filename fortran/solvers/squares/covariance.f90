@@ -10,8 +10,7 @@ module millesime_covariance
    private
    public :: estimate_covariance
 
-   real(dp), parameter :: clearance = 3          !! of a pivot over the estimated errors of the columns
-   real(dp), parameter :: least_error = 1.0e-9_dp  !! of a difference, whose truncation is only guessed
+   real(dp), parameter, public :: clearance = 3  !! of a pivot over the estimated errors of the columns
    real(dp), parameter :: most_share = 0.1_dp    !! a column that makes up this share of another always shares its fate
 
 contains
@@ -31,7 +30,6 @@ contains
       covariance = 0
       undetermined = model%lower < model%upper
       tolerance = clearance*errors
-      if (.not. model%has_gradient) tolerance = max(tolerance, clearance*least_error)
       if (.not. factors%taken(model, slopes, spread(1.0_dp, 1, size(r)), indices(undetermined .and. tolerance < 1))) return
       rank = factors%rank_above(tolerance)
       allocate (inverse(rank, rank), source=0.0_dp, stat=stat)
@@ -39,14 +37,10 @@ contains
       associate (chosen => factors%variables)
          undetermined(chosen(:rank)) = .false.
          do k = 1, size(chosen)
-            call factors%column(k, column)
-            associate (above => min(k - 1, rank))
-               column(:above) = matmul(inverse(:above, :above), column(:above))
-            end associate
+            column(:min(k - 1, rank)) = factors%dependence(k, min(k - 1, rank))
             if (k <= rank) then
-               inverse(:k, k) = [-column(:k - 1), 1.0_dp]/column(k)
+               inverse(:k, k) = [-column(:k - 1), 1.0_dp]/factors%pivots(k)
             else
-               ! Column K is this sum of the independent ones.
                level = min(sqrt(maxval(tolerance(chosen(:k)))), most_share)
                where (abs(column(:rank)) > level) undetermined(chosen(:rank)) = .true.
             end if

@@ -12,11 +12,13 @@ module millesime_factors
       integer, allocatable :: variables(:)  !! that of each column, in the pivots' order
       real(dp), allocatable :: lengths(:)   !! of the columns, in the same order
       integer :: rank = 0
-      real(dp), allocatable, private :: qr(:, :), pivots(:)
+      real(dp), allocatable :: pivots(:)
+      real(dp), allocatable, private :: qr(:, :)
    contains
       procedure :: taken
       procedure :: rank_above
       procedure :: column
+      procedure :: dependence
       procedure :: project
    end type factors_t
 
@@ -48,16 +50,19 @@ contains
       taken = .not. monitor%halted()
    end function taken
 
-   !> How many pivots stand clear of the relative ERRORS of their columns and of those before them.
+   !> How many pivots stand clear of the relative ERRORS of their columns, and of the earlier ones that these are near to.
    pure integer function rank_above(self, errors) result(rank)
       class(factors_t), intent(in) :: self
       real(dp), intent(in) :: errors(:)
-      real(dp) :: error
+      real(dp) :: largest
 
-      error = 0
+      largest = 0
       do rank = 0, self%rank - 1
-         error = max(error, errors(self%variables(rank + 1)))
-         if (abs(self%pivots(rank + 1)) <= error) return
+         associate (own => errors(self%variables(rank + 1)), pivot => abs(self%pivots(rank + 1)))
+            largest = max(largest, own)
+            if (pivot > largest) cycle
+            if (pivot <= own + sum(abs(self%dependence(rank + 1, rank))*errors(self%variables(:rank)))) return
+         end associate
       end do
       rank = self%rank
    end function rank_above
@@ -74,6 +79,20 @@ contains
       end associate
       if (k <= self%rank) values(k) = self%pivots(k)
    end subroutine column
+
+   !> The multiples of the FIRST columns whose sum is nearest to column K. They all have unit length.
+   pure function dependence(self, k, first) result(multiples)
+      class(factors_t), intent(in) :: self
+      integer, intent(in) :: k, first
+      real(dp) :: multiples(first)
+      integer :: j
+
+      multiples = self%qr(:first, k)
+      do j = first, 1, -1
+         multiples(j) = multiples(j)/self%pivots(j)
+         multiples(:j - 1) = multiples(:j - 1) - multiples(j)*self%qr(:j - 1, j)
+      end do
+   end function dependence
 
    !> The components of B along the orthonormal columns, up to the rank. B is destroyed.
    pure subroutine project(self, b, components)

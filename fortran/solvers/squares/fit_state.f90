@@ -2,6 +2,7 @@
 module millesime_fit_state
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
+   use millesime_covariance, only: clearance
    use millesime_dense, only: length_of
    use millesime_gauge, only: gauge_t
    use millesime_linear_model, only: linear_model_t
@@ -15,6 +16,10 @@ module millesime_fit_state
 
    real(dp), parameter, public :: first_radius = 0.5_dp  !! of the trust region, in units of the scales
 
+   !> A move of a whole scale can take a variable across zero, to a pole or into another's role, however far F falls. So it
+   !> may go further than this only once the residuals have stayed straight as it moved.
+   real(dp), parameter, public :: usual_reach = 0.5_dp
+
    type, public :: fit_state_t
       type(fit_t) :: here
       !> The derivative of F in each residual is PULL, or WEIGHT times the residual. The second derivative is BEND.
@@ -25,6 +30,8 @@ module millesime_fit_state
       type(second_order_t) :: second
       type(subproblem_t) :: subproblem
       real(dp) :: radius = first_radius
+      real(dp), allocatable :: reach(:)    !! the longest move of each variable, in units of its scale
+      integer :: least_defect = huge(0)    !! the fewest dependent columns that a Jacobian has had
       !> A robust loss bends by at least this share of its weight. At 1 that is reweighted least squares, which is safe and
       !> slow; towards 0 it is Newton's method.
       real(dp) :: caution = 1
@@ -36,6 +43,7 @@ module millesime_fit_state
    contains
       procedure :: begin
       procedure :: move_to
+      procedure :: start_afresh
       procedure :: rebuilt
       procedure :: posed
       procedure :: error
@@ -44,6 +52,7 @@ module millesime_fit_state
    !> A start above this may be an offset. One below that may stand for zero, if its variable has so FAINT an effect.
    real(dp), parameter :: largest_plain = 1000, least_plain = 0.02_dp, faint = 1.0e-4_dp
    integer, parameter :: most_measures = 3     !! of a scale: one can be a fluke, as on a periodic function
+   real(dp), parameter :: restart = 1.0e-2_dp  !! the least radius with which a run goes on
    real(dp), parameter :: outdated = 10        !! the fall in the residuals after which their noise is measured again
    !> No step rests on a pivot within the columns' errors, up to this. Beyond it the trust region judges better.
    real(dp), parameter :: largest_cut = 1.0e-7_dp
@@ -61,8 +70,9 @@ contains
 
       call self%gauge%begin(model, options, here%x, trusting=.true.)
       self%gauge%f_start = here%f
-      self%first_length = length_of(here%r)
+      self%first_length = here%length()
       self%chances = merge(0, most_measures, allocated(options%scale) .or. model%lower >= model%upper)
+      allocate (self%reach(size(here%x)), source=usual_reach)
       allocate (self%pull, self%weight, self%bend, mold=here%r)
       call self%move_to(model, here)
       self%moved = .false.
@@ -92,6 +102,14 @@ contains
       end do
    end subroutine move_to
 
+   !> The Jacobians so far have misled the run, and with them what it has learnt of the curvature and of the radius.
+   pure subroutine start_afresh(self)
+      class(fit_state_t), intent(inout) :: self
+
+      self%second = second_order_t()
+      self%radius = max(self%radius, restart)
+   end subroutine start_afresh
+
    !> Build the linear model at the current point, and measure the scales that it belies. False if the run has ended.
    logical function rebuilt(self, model)
       class(fit_state_t), intent(inout) :: self
@@ -100,7 +118,7 @@ contains
 
       self%f_built = self%here%f
       self%nfev_built = model%nfev
-      if (self%noise%deviation > 0 .and. outdated*length_of(self%here%r) < self%noise%at_length) then
+      if (self%noise%deviation > 0 .and. outdated*self%here%length() < self%noise%at_length) then
          call self%noise%update(model, self%gauge%scale, self%here)
       end if
       do
@@ -134,9 +152,14 @@ contains
       class(fit_state_t), intent(inout) :: self
       class(squares_t), intent(inout) :: model
 
-      posed = self%subproblem%posed(model, self%here%x, self%gauge%scale, self%linear%slopes, &
-                                    min(self%linear%errors, largest_cut), self%pull, max(self%bend, self%caution*abs(self%weight)))
-      if (posed .and. self%second%useful) call self%subproblem%add_curvature(self%second%matrix)
+      posed = self%subproblem%posed(model, self%here%x, self%gauge%scale, self%reach, self%linear%slopes, &
+                                    min(clearance*self%linear%errors, largest_cut), self%pull, &
+                                    max(self%bend, self%caution*abs(self%weight)))
+      if (.not. posed) return
+      associate (factors => self%subproblem%factors)
+         if (self%linear%fresh) self%least_defect = min(self%least_defect, size(factors%variables) - factors%rank)
+      end associate
+      if (self%second%useful) call self%subproblem%add_curvature(self%second%matrix)
    end function posed
 
    !> A bound on the error of F that the residuals' noise and rounding make.

@@ -3,8 +3,8 @@
 module millesime_gauss_newton
    use millesime_kinds, only: dp
    use millesime_dense, only: length_of, multiply
-   use millesime_fit_state, only: fit_state_t
-   use millesime_fit_stopping, only: may_stop
+   use millesime_fit_state, only: fit_state_t, usual_reach
+   use millesime_fit_stopping, only: has_vanished, may_stop
    use millesime_model, only: options_t, solution_t
    use millesime_squares, only: fit_t, squares_t
    use millesime_status, only: status_converged, status_iteration_limit, status_not_finite
@@ -16,9 +16,7 @@ module millesime_gauss_newton
    real(dp), parameter :: poor = 0.1_dp, good = 0.7_dp
    real(dp), parameter :: dismal = -3         !! below this, the radius shrinks twice
    real(dp), parameter :: growth = 2          !! of the radius, and its shrinking
-   !> A step of a whole scale can take a variable across zero, to a pole or into another's role, however far F falls. So
-   !> each variable's move stays below that, unless the residuals' mismatch is below the share STRAIGHT of their change.
-   real(dp), parameter :: widest_bent = 0.5_dp, straight = 0.05_dp
+   real(dp), parameter :: straight = 0.05_dp  !! a mismatch below this share of the residuals' change is no bend
    !> A correction must promise to raise the ratio by this much, and to this at least, and be below this share of the step.
    real(dp), parameter :: worthwhile = 0.25_dp, slight = 0.5_dp
    integer, parameter :: most_corrections = 3
@@ -54,12 +52,12 @@ contains
          call state%subproblem%solve(model, state%radius)
          rebuild = .true.
          if (.not. state%linear%fresh) then
-            if (is_negligible(state, options) .or. .not. is_cheaper(state, model)) cycle
-         else if (is_negligible(state, options)) then
+            if (is_negligible(state, model, options) .or. .not. is_cheaper(state, model)) cycle
+         else if (is_negligible(state, model, options)) then
             if (.not. state%subproblem%damped) call take_last_step(state, model, solution)
             solution%status = status_converged
             over = .not. judging
-            if (judging) over = may_stop(state, model, options, .not. state%subproblem%damped, solution)
+            if (judging) over = may_stop(state, model, options, solution)
             cycle
          end if
          call try_step(state, model, solution, rebuild, repose)
@@ -80,13 +78,18 @@ contains
 
    !> Whether the step is within the tolerances or the noise. FTOL is shared among the residuals, so that it bounds the step
    !> in standard errors: the relative offset of Bates and Watts (1981).
-   pure logical function is_negligible(state, options)
+   pure logical function is_negligible(state, model, options)
       type(fit_state_t), intent(in) :: state
+      class(squares_t), intent(in) :: model
       type(options_t), intent(in) :: options
 
       associate (sub => state%subproblem, f => abs(state%here%f))
          is_negligible = sub%gain <= max(max(options%ftol/size(state%pull), options%gtol**2)*f, state%error())
-         is_negligible = is_negligible .or. sub%length <= max(options%xtol, epsilon(f))
+         ! A variable may have fallen far below its scale, and a short step still take most of F away.
+         if (sub%length <= max(options%xtol, epsilon(f))) then
+            is_negligible = is_negligible .or. sub%damped .or. has_vanished(state, model, options) &
+                            .or. all(abs(sub%step) <= options%xtol*abs(state%here%x))
+         end if
          ! Differences know nothing of so short a step.
          if (sub%damped) is_negligible = is_negligible .or. all(abs(sub%step) <= poor*state%linear%intervals)
       end associate
@@ -129,6 +132,7 @@ contains
       logical, intent(out) :: rebuild, repose
       type(fit_t) :: trial
       real(dp) :: mismatch(size(state%pull)), ratio
+      logical :: is_straight
 
       trial%x = state%here%x + state%subproblem%step
       ratio = -huge(ratio)
@@ -136,13 +140,18 @@ contains
 
       rebuild = ratio < poor .and. .not. state%linear%fresh
       repose = .false.
+      is_straight = ratio > good
+      if (is_straight) is_straight = length_of(mismatch) <= straight*length_of(trial%r - state%here%r - mismatch)
+      state%reach(:) = max(usual_reach, merge(growth, 0.0_dp, is_straight)*abs(state%subproblem%step)/state%gauge%scale)
       if (ratio > good) then
-         call widen(state, length_of(mismatch) <= straight*length_of(trial%r - state%here%r))
+         state%radius = max(state%radius, merge(growth**2, growth, is_straight)*state%subproblem%length)
          state%caution = max(state%caution/boldness, least_caution)
       else if (ratio < poor .and. state%linear%fresh) then
          state%radius = min(state%radius, state%subproblem%length)/merge(growth**2, growth, ratio < dismal)
          repose = state%caution < 1 .and. any(state%bend < state%weight)
          state%caution = min(state%caution*boldness, 1.0_dp)
+         if (trial%f < huge(ratio)) call state%noise%note_failure(state%here, state%subproblem%length, length_of(mismatch), rebuild)
+         if (rebuild) call state%start_afresh()
       end if
       if (.not. trial%f < state%here%f) return
       call state%linear%interpolate(trial%x - state%here%x, mismatch, taken=.true.)
@@ -150,22 +159,6 @@ contains
       rebuild = rebuild .or. model%has_gradient
       repose = .true.
    end subroutine try_step
-
-   !> After a good step, on which the residuals may have been STRAIGHT.
-   pure subroutine widen(state, is_straight)
-      type(fit_state_t), intent(inout) :: state
-      logical, intent(in) :: is_straight
-      real(dp) :: safe
-
-      associate (length => state%subproblem%length)
-         safe = widest_bent*length/state%gauge%length(state%subproblem%step)
-         if (is_straight) then
-            state%radius = max(state%radius, growth*length, min(growth**2*length, safe))
-         else
-            state%radius = min(max(state%radius, growth*length), safe)
-         end if
-      end associate
-   end subroutine widen
 
    !> Improve TRIAL by second-order corrections, while they promise enough. Give its MISMATCH with the linear model, and the
    !> RATIO of its fall to the promised one.

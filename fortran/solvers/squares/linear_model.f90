@@ -25,6 +25,8 @@ module millesime_linear_model
    end type linear_model_t
 
    real(dp), parameter :: widest = 0.1_dp     !! interval, relative to the scale
+   real(dp), parameter :: least_truncation = 1.0e-9_dp  !! as that of a difference is only guessed from the scale
+   real(dp), parameter :: dominant = 0.5_dp   !! the share of a column that makes a row heavy
    real(dp), parameter :: poised = 0.3_dp     !! a step that has less than this share off the earlier ones displaces them
 
 contains
@@ -47,7 +49,7 @@ contains
          if (stat == 0) allocate (self%past(n, n), stat=stat)
          if (model%lacks_memory(stat)) return
          allocate (self%errors(n), self%intervals(n))
-         self%lengths = length_of(here%r)/gauge%scale
+         self%lengths = here%length()/gauge%scale
       end if
       self%fresh = .false.
       self%scale = gauge%scale
@@ -67,15 +69,37 @@ contains
          if (.not. all_finite(self%slopes(:, j))) self%slopes(:, j) = 0
          self%lengths(j) = length_of(self%slopes(:, j))
       end do
-      error = max(noise, epsilon(noise)*max(length_of(here%r), maxval(self%lengths*abs(here%x))))
+      error = max(noise, epsilon(noise)*max(here%length(), maxval(self%lengths*abs(here%x))))
       self%errors = rounding
       where (self%intervals > 0)
          self%errors = error/max(self%intervals*self%lengths, error, tiny(error)) &
-                       + (self%intervals/gauge%scale)**merge(2, 1, gauge%central)
+                       + max((self%intervals/gauge%scale)**merge(2, 1, gauge%central), least_truncation)
       end where
+      call discount_heavy_rows(self)
       self%fresh = .true.
       built = .true.
    end function built
+
+   !> Fewer rows than variables, such as penalties, may outweigh all the others. Their errors leave the others' digits
+   !> alone, so a column's error counts only for its length without them.
+   pure subroutine discount_heavy_rows(self)
+      type(linear_model_t), intent(inout) :: self
+      real(dp) :: sizes(size(self%slopes, 1))
+      logical :: light(size(sizes))
+      integer :: j
+
+      if (size(sizes) <= size(self%scale)) return
+      sizes = 0
+      do j = 1, size(self%scale)
+         if (self%lengths(j) > tiny(sizes)) sizes = max(sizes, abs(self%slopes(:, j))*(1/self%lengths(j)))
+      end do
+      light = sizes < dominant
+      if (all(light) .or. count(.not. light) >= size(self%scale)) return
+      do j = 1, size(self%scale)
+         if (.not. (self%errors(j) < 1 .and. self%lengths(j) > 0)) cycle
+         self%errors(j) = max(self%errors(j)*norm2(pack(self%slopes(:, j), light))/self%lengths(j), rounding)
+      end do
+   end subroutine discount_heavy_rows
 
    !> The gauge's interval, or a wider one that balances truncation against the NOISE of this column.
    pure real(dp) function interval(self, gauge, noise, j, x)

@@ -14,11 +14,14 @@ module millesime_residual_noise
       real(dp) :: at_length = 0  !! that of the residuals when it was measured
       real(dp), allocatable :: step(:), change(:)  !! the last step that was tried, and its first-order effect
       real(dp), private :: bend = 0                !! the length of its second difference
+      real(dp), private :: jump = 0                !! the least noise, as failed steps have shown it
+      real(dp), private :: failed(2) = 0           !! the scaled length of a failed step, and that of its mismatch
       integer, private :: rung = 1
    contains
       procedure :: shows_none
       procedure :: measure
       procedure :: update
+      procedure :: note_failure
       procedure :: contradicts
    end type residual_noise_t
 
@@ -29,6 +32,8 @@ module millesime_residual_noise
    real(dp), parameter :: agreement = 3              !! below the root of RUNG_RATIO, by which rare jumps grow
    real(dp), parameter :: trend = rung_ratio**2/5    !! the least growth of a pure trend from rung to rung
    real(dp), parameter :: near = 0.43_dp             !! the place of the middle point, which is uneven as in the gauge
+   real(dp), parameter :: steady = 0.2_dp            !! the share by which two measures of one jump may differ
+   real(dp), parameter :: largest_jump = 0.3_dp      !! of the residuals: a larger one is a feature of the model
    real(dp), parameter :: contradiction = 1.0e-3_dp  !! the relative gap between two slopes that shows one to be wrong
    real(dp), parameter :: stencil_noise = 10         !! the errors of three values in a one-sided slope
 
@@ -41,8 +46,8 @@ contains
       real(dp), intent(in) :: scale(:)
       type(fit_t), intent(in) :: here
 
-      self%deviation = 0
-      self%at_length = length_of(here%r)
+      self%deviation = self%jump
+      self%at_length = here%length()
       shows_none = sampled(self, model, scale, here, 1)
       if (.not. shows_none) return
       associate (effect => length_of(self%change)/first_spacing)
@@ -80,7 +85,7 @@ contains
          real(dp), intent(in) :: deviation
          integer, intent(in) :: seen_on
 
-         self%deviation = deviation
+         self%deviation = max(deviation, self%jump)
          self%rung = seen_on
       end subroutine conclude
    end subroutine measure
@@ -92,10 +97,29 @@ contains
       real(dp), intent(in) :: scale(:)
       type(fit_t), intent(in) :: here
 
-      self%at_length = length_of(here%r)
+      self%at_length = here%length()
+      self%jump = 0
       if (.not. sampled(self, model, scale, here, self%rung)) return
       if (self%bend > 0) self%deviation = self%bend
    end subroutine update
+
+   !> A step of this scaled LENGTH from HERE has failed, and missed the linear model by MISMATCH. One that stays the same
+   !> over a whole rung is a jump, such as an adaptive integrator makes, and counts as noise. FOUND tells if that is news.
+   pure subroutine note_failure(self, here, length, mismatch, found)
+      class(residual_noise_t), intent(inout) :: self
+      type(fit_t), intent(in) :: here
+      real(dp), intent(in) :: length, mismatch
+      logical, intent(out) :: found
+
+      found = .false.
+      if (abs(mismatch - self%failed(2)) > steady*mismatch .or. length > self%failed(1)) self%failed = [length, mismatch]
+      if (rung_ratio*length > self%failed(1)) return
+      found = agreement*self%deviation < mismatch .and. mismatch < largest_jump*here%length()
+      if (.not. found) return
+      self%jump = mismatch
+      self%deviation = mismatch
+      self%at_length = here%length()
+   end subroutine note_failure
 
    !> Whether the last step's effect is not what SLOPES predict, whose columns have these relative ERRORS.
    pure logical function contradicts(self, slopes, errors)

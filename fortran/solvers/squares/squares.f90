@@ -13,6 +13,8 @@ module millesime_squares
    type, public :: fit_t
       real(dp), allocatable :: x(:), r(:)
       real(dp) :: f = huge(1.0_dp)
+   contains
+      procedure :: length
    end type fit_t
 
    !> HAS_GRADIENT tells whether JACOBIAN may be called. The last residuals are in R, whose size the caller sets.
@@ -56,6 +58,13 @@ module millesime_squares
    end interface
 
 contains
+
+   !> That of the residuals, as far as the loss counts them.
+   pure real(dp) function length(self)
+      class(fit_t), intent(in) :: self
+
+      length = sqrt(2.0_dp)*sqrt(abs(self%f))
+   end function length
 
    !> The loss at Z and its two derivatives, in rows. A model with a loss of its own overrides this.
    subroutine rho(self, z, values)

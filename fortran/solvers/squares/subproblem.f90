@@ -1,7 +1,7 @@
 !> The trust-region step of a least-squares fit within bounds, by Levenberg and Marquardt's damping (Moré 1978).
 module millesime_subproblem
    use millesime_kinds, only: dp
-   use millesime_dense, only: all_finite, dot, length_of
+   use millesime_dense, only: all_finite, diagonal_of, dot, length_of
    use millesime_factors, only: factors_t
    use millesime_masks, only: indices
    use millesime_quadratic_program, only: rotate_pair
@@ -15,11 +15,12 @@ module millesime_subproblem
       real(dp), allocatable :: step(:)  !! of every variable, in its own units
       real(dp) :: length = 0            !! of the scaled step
       real(dp) :: gain = 0              !! the fall in F that it promises
-      logical :: damped = .false.       !! whether the radius has shortened it
+      logical :: damped = .false.       !! whether the trust region has shortened it
+      real(dp) :: borrowed = 1          !! by what factor the second-order term has lowered the whole step's gain
       real(dp), allocatable, private :: lower_triangle(:, :), q(:), work(:, :)
       real(dp), allocatable, private :: plain(:, :)  ! L without the second-order term, if that was added
-      real(dp), allocatable, private :: weight(:), scale(:), low(:), high(:)
-      real(dp), private :: unit = 1, damping = 0
+      real(dp), allocatable, private :: weight(:), scale(:), low(:), high(:), reach(:)
+      real(dp), private :: unit = 1, damping = 0, least = 0
    contains
       procedure :: posed
       procedure :: add_curvature
@@ -27,8 +28,8 @@ module millesime_subproblem
       procedure :: corrected
    end type subproblem_t
 
-   !> Relative to the longest column: the damping that only picks the shortest of equal steps, and one that holds a variable.
-   real(dp), parameter :: least_damping = 1.0e-14_dp, holding = 1.0e30_dp
+   real(dp), parameter :: least_damping = 1.0e-14_dp  !! of the shortest column: it only picks the shortest of equal steps
+   real(dp), parameter :: faintest = 1.0e-100_dp, holding = 1.0e30_dp  !! of the longest: any column, and what holds a variable
    real(dp), parameter :: overshoot = 1.1_dp  !! a step may exceed the radius by this factor
    integer, parameter :: most_dampings = 30
    real(dp), parameter :: definite = 1.0e-3_dp  !! the least share of its own pivot that the second-order term must leave
@@ -36,11 +37,12 @@ module millesime_subproblem
 contains
 
    !> Model F near X, where it has the first derivatives PULL and the second derivatives BEND in residuals of these SLOPES.
-   !> What lies within the relative ERRORS of the columns is left out. False if the run is halted.
-   logical function posed(self, model, x, scale, slopes, errors, pull, bend)
+   !> What lies within the relative ERRORS of the columns is left out. No variable is to move by more than its REACH times its
+   !> SCALE. False if the run is halted.
+   logical function posed(self, model, x, scale, reach, slopes, errors, pull, bend)
       class(subproblem_t), intent(inout) :: self
       class(squares_t), intent(inout) :: model
-      real(dp), contiguous, intent(in) :: x(:), scale(:), slopes(:, :), errors(:), pull(:), bend(:)
+      real(dp), contiguous, intent(in) :: x(:), scale(:), reach(:), slopes(:, :), errors(:), pull(:), bend(:)
       real(dp) :: b(size(pull))
       logical :: free(size(x))
       integer :: j, k, n, stat
@@ -62,12 +64,15 @@ contains
       if (.not. posed) return
       allocate (self%q(n))
       self%step = 0*x
+      self%borrowed = 1
       associate (factors => self%factors, chosen => self%factors%variables)
          factors%rank = factors%rank_above(errors)
          self%scale = scale(chosen)
-         self%low = (model%lower(chosen) - x(chosen))/self%scale
-         self%high = (model%upper(chosen) - x(chosen))/self%scale
+         self%reach = reach(chosen)
+         self%low = max((model%lower(chosen) - x(chosen))/self%scale, -self%reach)
+         self%high = min((model%upper(chosen) - x(chosen))/self%scale, self%reach)
          self%unit = max(maxval(factors%lengths*self%scale), sqrt(tiny(self%unit)))
+         self%least = least_damping*max(min(minval(factors%lengths*self%scale/self%unit, factors%lengths > 0), 1.0_dp), faintest)
          do k = 1, n
             call factors%column(k, self%lower_triangle(k, :))
             self%lower_triangle(k, :) = self%lower_triangle(k, :)*(factors%lengths(k)*self%scale(k)/self%unit)
@@ -99,7 +104,9 @@ contains
       end associate
       self%plain = self%lower_triangle
       self%lower_triangle(:, :) = self%work(:n, :)
+      self%borrowed = dot(self%q, self%q)
       self%q = forward(self%lower_triangle, matmul(self%plain, self%q))
+      self%borrowed = self%borrowed/max(dot(self%q, self%q), tiny(self%borrowed))
    end subroutine add_curvature
 
    !> Find the step whose scaled length is at most RADIUS, by Hebden's iteration on the damping.
@@ -110,17 +117,17 @@ contains
       real(dp), dimension(size(self%q)) :: u, image
       integer :: k
 
-      self%damping = least_damping
+      self%damping = self%least
       do k = 1, most_dampings
          call damp(self, self%q, u)
          self%length = length_of(u)
          if (.not. self%length > overshoot*radius .or. k == most_dampings) exit
          if (model%halted()) exit
          image = forward(self%work, u/self%length)
-         self%damping = sqrt(self%damping**2 + (self%length/radius - 1)/dot(image, image))
+         self%damping = diagonal_of(self%damping, sqrt(self%length/radius - 1)/length_of(image))
       end do
-      self%damped = k > 1
       call keep_within_bounds(self, u)
+      self%damped = k > 1 .or. any(abs(u) >= self%reach)
       if (.not. all_finite(u)) u = 0
       self%length = length_of(u)
       image = matmul(u, self%lower_triangle)

@@ -22,7 +22,7 @@ module millesime_verdict
    use millesime_valley, only: follow_valleys
    implicit none (type, external)
    private
-   public :: judge, judge_variables, grant
+   public :: judge, judge_directions, judge_variables, grant
 
    !> The status of a verdict that has found a better point some way off, from which the method must go on.
    integer, parameter, public :: refuted = -1
@@ -160,6 +160,29 @@ contains
          if (verdict%status == status_converged) call tighten(model, gauge, ctol, here, verdict)
       end if
    end subroutine judge_variables
+
+   !> The shorter verdict on a point without constraints, where derivatives leave only these scaled DIRECTIONS in doubt.
+   subroutine judge_directions(model, gauge, ftol, directions, here, verdict)
+      class(model_t), intent(inout) :: model
+      type(gauge_t), intent(inout) :: gauge
+      real(dp), intent(in) :: ftol, directions(:, :)
+      type(point_t), intent(inout) :: here
+      type(verdict_t), intent(out) :: verdict
+      type(terrain_t) :: terrain
+      type(line_t) :: lines(size(directions, 2))
+      integer :: k
+
+      if (.not. terrain%surveyed(model, gauge, here)) return
+      do k = 1, size(lines)
+         call lay_line(terrain, gauge, directions(:, k), lines(k))
+      end do
+      call sweep(terrain, model, gauge, level(terrain, gauge), lines)
+      verdict%steps = spanned(lines, gauge)
+      verdict%noise = terrain%noise
+      verdict%moved = here%f - terrain%centre%f > margin(terrain, gauge, here%f, ftol, .false.)
+      if (verdict%moved) here = point_t(terrain%centre%x, terrain%centre%f, terrain%centre%g)
+      if (.not. verdict%moved) call conclude(verdict, lines, .false., .true., .false.)
+   end subroutine judge_directions
 
    !> The verdict on a point that meets the KKT conditions with these MULTIPLIERS, where no variable is in doubt.
    subroutine grant(model, gauge, ctol, multipliers, here, verdict)

@@ -30,6 +30,8 @@ from millesime._optimize._interruption import attach_result
 from millesime._optimize._workers import may_share_memory, read_workers
 from millesime._run import Status
 
+_NO_SKILL = 0.05  # an NSE below this
+
 
 def calibrate(
     model: Callable[..., Any] | Compiled,
@@ -163,23 +165,29 @@ def calibrate(
 
 def _carry_out(book: Book, ledger: Ledger, random: np.random.Generator) -> Ending:
     try:
-        if ledger.n:
-            return _search.search(ledger, random, book.problem.parameters.guess, book.problem.tol)
-        ledger.sample("fixed", np.empty((1, 0)))
-        return Ending(Status.CONVERGED, "Every parameter is fixed")
+        if not ledger.n:
+            ledger.sample("fixed", np.empty((1, 0)))
+            return Ending(Status.CONVERGED, "Every parameter is fixed")
+        ending = _search.search(ledger, random, book.problem.parameters.guess, book.problem.tol)
+        if ending.status == Status.NOT_FINITE and book.checkpoint:
+            book.checkpoint.drop_last_failures()
+        return ending
     except NoSuccess:
         if book.checkpoint:
-            book.checkpoint.discard_if_futile()
+            book.checkpoint.drop_last_failures()
     failed = f"The model failed at every point of the first sample ({ledger.spent})"
     if (error := _result.first_exception(book)) is None:
-        return Ending(Status.NOT_FINITE, f"{failed}: it gave NaN or infinity where it is scored")
+        return Ending(
+            Status.NOT_FINITE,
+            f"{failed}: it gave NaN or infinity after warm_up",
+        )
     error.add_note(f"{failed}. This is the first exception.")
     raise error
 
 
 def _conclude(book: Book, ending: Ending, on_threads: bool) -> Calibration:
     message, drift = ending.message, ending.drift
-    if drift:
+    if drift and ending.status != Status.NOT_FINITE:
         unrepeatable = (
             f"The criterion changed by {drift:.2g} when the best point was evaluated again"
         )
@@ -192,7 +200,13 @@ def _conclude(book: Book, ending: Ending, on_threads: bool) -> Calibration:
                 OptimizeWarning,
                 stacklevel=3,
             )
-    return _result.assemble(book, ending.status, message)
+    result = _result.assemble(book, ending.status, message)
+    if result.scores and result.scores["nse"] < _NO_SKILL:
+        result["message"] += (
+            ". The fit is hardly better than the mean of the observations: look for a code that "
+            "stands for missing values, narrow the bounds, or give log"
+        )
+    return result
 
 
 def _new_bar(budget: int | None) -> Any:

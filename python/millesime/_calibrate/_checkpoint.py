@@ -111,7 +111,6 @@ class Checkpoint:
             offset = self._file.size
             with self._writing():
                 self._file.append(line)
-            self._has_success |= evaluation.loss < math.inf
             if series is not None:
                 self._stored[_key(evaluation)] = _Stored(evaluation.loss, offset, len(line))
 
@@ -143,11 +142,16 @@ class Checkpoint:
                 self._stored = moved
             self._size_when_pruned = self._file.size
 
-    def discard_if_futile(self) -> None:
-        """Empty a file that has only failures, so that a mended model does not inherit them."""
+    def drop_last_failures(self) -> None:
+        """Cut the file after its last success, so that a mended model does not inherit an outage."""
         with self._lock, contextlib.suppress(OSError):
-            if not self._has_success:
-                self._file.truncate(0)
+            offset = end = 0
+            for line in self._file.lines():
+                record = _records.read_record(line) if offset and line.strip() else None
+                offset += len(line)
+                if isinstance(record, Evaluation) and record.loss < math.inf:
+                    end = offset
+            self._file.truncate(end)
 
     def close(self) -> None:
         with self._lock:

@@ -76,6 +76,8 @@ class _Walk:
         elif isinstance(value, Routine | Model):
             model = value._model if isinstance(value, Routine) else value
             yield f"{value!r}{model._original.program.digest}".encode()
+            for block in model.common.values():
+                yield from (np.asarray(member).tobytes() for member in block.values())
         elif isinstance(value, tuple) and depth >= 0:
             for item in value:
                 yield from self.named(item, depth - 1)
@@ -103,8 +105,7 @@ class _Walk:
 
 
 def _parts(holder: object) -> Iterator[object]:
-    """The functions that an object holds. Its data may be state, which every call changes."""
-    return filter(callable, list(getattr(holder, "__dict__", {}).values()))
+    return iter(list(getattr(holder, "__dict__", {}).values()))
 
 
 def _references(function: FunctionType) -> Iterator[object]:

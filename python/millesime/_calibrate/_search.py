@@ -23,14 +23,16 @@ _SAMPLE_SHARE, _FINISH_SHARE = 0.15, 0.05  # of a budget: at most, and at least
 
 # In stencils of n + 1 evaluations: what a run needs to be of use, what it may take, and how long it may idle.
 _USEFUL_RUN, _LONGEST_RUN, _IDLE_RUN = 10, 60, 4
+_LAST_RUN = 2  # still made at the end of a budget
 _LONGEST_FINISH, _IDLE_FINISH = 200, 20
 _FINISH_GAIN = 1e-3  # the share of the tolerance that counts as a gain
-# The same for a short run, and the range of its difference interval: with residuals, and without. The gradient
-# of a bare loss is dearer to follow, and a wide difference biases it more.
+# The same for a short run, and the range of its difference interval: with residuals, and without.
+# The gradient of a bare loss is dearer to follow, and a wide difference biases it more.
 _WITH_RESIDUALS, _BARE = (0.3, (2e-4, 1e-2)), (3.0, (3e-5, 3e-3))
 
 _ASIDE = 1e-3  # a run starts so far from a sampled point, whose series was not kept
 _BESIDE = 1e-13  # the best point is checked so far from itself, so that no point is evaluated twice
+_CHECKS = 3  # failures in a row there that show an outage
 _REPEATABLE = 1e-6  # the relative change in the loss that may then be rounding, in single precision
 
 # The search ends after so many runs without a gain: a number, and one for each parameter. The second pair is
@@ -59,7 +61,9 @@ class _Search:
         self._ledger, self._random, self._tol = ledger, random, tol
         self._stencil = ledger.n + 1
         self._quartile = 0.0
-        share = max(int(_FINISH_SHARE * ledger.remaining), _USEFUL_RUN * self._stencil)
+        self._useful = _USEFUL_RUN * self._stencil
+        self._finished_at = np.inf  # the best loss after the last finish
+        share = max(int(_FINISH_SHARE * ledger.remaining), self._useful)
         self._reserve = min(share, _LONGEST_FINISH * self._stencil)  # for the finish
         self._ends: list[float] = []  # the loss at the end of each run
 
@@ -69,10 +73,17 @@ class _Search:
             is_exhausted = self._hop(starts)
             before = ledger.best_loss
             self._finish()
-            if not is_exhausted or ledger.best_loss >= before - self._tolerance:
+            if is_exhausted and ledger.best_loss >= before - self._tolerance:
                 break
+            if not is_exhausted:  # what the finish has left goes to further runs
+                if self._reserve == 1:
+                    break
+                self._reserve, self._useful = 1, _LAST_RUN * self._stencil
             starts = _moves.hops(self._random, ledger.best_point)
         drift = self._drift()
+        if drift == np.inf:
+            message = "The model has stopped working: it now fails even at the best point"
+            return Ending(Status.NOT_FINITE, message, drift)
         if not is_exhausted:
             message = "The budget ran out while more search might still pay"
             return Ending(Status.EVALUATION_LIMIT, message, drift)
@@ -112,8 +123,7 @@ class _Search:
 
     def _hop(self, starts: list[Reals]) -> bool:
         """Run from `starts`, then from hops. True if they stopped paying before the budget ran out."""
-        ledger, mark, idle = self._ledger, np.inf, 0.0
-        useful = _USEFUL_RUN * self._stencil
+        ledger, mark, idle, useful = self._ledger, np.inf, 0.0, self._useful
         while (spare := ledger.remaining - self._reserve) >= useful:
             starts = starts[: spare // useful]
             cap = min(_LONGEST_RUN * self._stencil, spare // len(starts))
@@ -151,18 +161,20 @@ class _Search:
         cap = min(
             _LONGEST_FINISH * self._stencil, ledger.remaining - 1
         )  # one is left for the check
-        if cap > 0:
+        if cap > 0 and ledger.best_loss < self._finished_at:
             gain, patience = _FINISH_GAIN * self._tolerance, _IDLE_FINISH * self._stencil
             run = Descent(ledger.best_point, ledger.n_residuals > 0, cap, gain, patience)
             ledger.runs("finish", [run])
+            self._finished_at = ledger.best_loss
 
     def _drift(self) -> float:
         """Evaluate the best point again, to see that it was no fluke."""
         ledger = self._ledger
-        if not ledger.remaining:
-            return 0.0
         point, loss, tolerance = ledger.best_point, ledger.best_loss, self._tolerance
-        inside = (point > 0) & (point < 1)
-        (again,) = ledger.sample("check", [point + inside * _BESIDE * (1 - 2 * point)])
-        drift = abs(float(again) - loss)
+        aside = ((point > 0) & (point < 1)) * _BESIDE * (1 - 2 * point)
+        drift = 0.0
+        for attempt in range(1, min(_CHECKS, ledger.remaining) + 1):
+            drift = abs(float(ledger.sample("check", [point + attempt * aside])[0]) - loss)
+            if drift < np.inf:
+                break
         return drift if drift > max(tolerance, _REPEATABLE * abs(loss)) else 0.0

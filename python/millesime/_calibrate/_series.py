@@ -76,6 +76,10 @@ class Observations:
 
     def __init__(self, observed: Any, warm_up: Any) -> None:
         self.values, index = read_series("observed", observed)
+        if _is_dated(index) and index[0] > index[-1]:
+            raise ValueError(
+                "observed goes backwards in time, but must be in order: give observed.sort_index()"
+            )
         self.name = getattr(observed, "name", None)
         self.warm_up = _read_warm_up(warm_up, index)
         self.steps = self.warm_up + np.flatnonzero(~np.isnan(self.values[self.warm_up :]))
@@ -110,7 +114,7 @@ def _read_warm_up(warm_up: Any, index: Any) -> int:
         if isinstance(warm_up, bool | datetime.timedelta | np.timedelta64):
             raise TypeError(f"warm_up must be a count of steps or a date, not {warm_up!r}")
         return _checks.integer("warm_up", warm_up, 0)
-    if index is None or index.inferred_type not in ("datetime64", "datetime", "date", "period"):
+    if not _is_dated(index):
         raise TypeError(
             f"warm_up is {warm_up!r}, but must be a count unless observed is a Series indexed by dates"
         )
@@ -127,6 +131,11 @@ def _read_warm_up(warm_up: Any, index: Any) -> int:
         return len(dates) - int((dates >= first).sum())
     except (TypeError, ValueError) as error:
         raise ValueError(f"warm_up is {warm_up!r}, which is no date of observed: {error}") from None
+
+
+def _is_dated(index: Any) -> bool:
+    kinds = "datetime64", "datetime", "date", "period"
+    return index is not None and len(index) > 0 and index.inferred_type in kinds
 
 
 def _start_of(dates: Any) -> Any:

@@ -24,6 +24,7 @@ from millesime._optimize._options import read_options
 from millesime._run import Status
 
 _BUDGET_PER_RECHECK = 10  # the recheck is provided for if that takes no more than a tenth
+_CUT_SHORT = "this run has spent its share of budget: raise that, or give fewer starts"
 
 
 def read_budget(budget: object) -> int:
@@ -64,6 +65,8 @@ class Account:
                 for place, run in finished:
                     # A run that raises does not say what it has spent.
                     self.left -= max(run.nfev, 1) if run.exception is None else share
+                    if run.status == Status.EVALUATION_LIMIT and share < limit - spent:
+                        run["message"] = _CUT_SHORT
                     index = indices[place]
                     runs[index] = _joined(runs[index], run, rank) if index in runs else run
                     yield index, runs[index]

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import itertools
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -15,12 +14,9 @@ from scipy.optimize import OptimizeResult
 from millesime import _bridge, _compiled
 from millesime._bridge import Hook
 from millesime._checks import Reals
-from millesime._optimize import _callback, _workers
-from millesime._optimize._evaluator import Evaluator
+from millesime._optimize import _callback
 from millesime._optimize._hooks import DIFFERENCES
 from millesime._squares._kernel import LOSSES
-
-Map: TypeAlias = Callable[[Iterable[Reals]], Iterable[Any]]
 
 
 @dataclass
@@ -99,52 +95,3 @@ def watcher(callback: Any, n: int, verbose: bool) -> Hook | None:
         return _callback.GO_ON
 
     return Hook("callback", show)
-
-
-@dataclass
-class _Residuals:
-    """What a worker runs. It copies the result, as a function may return one buffer every time."""
-
-    hook: Hook
-    length: int = 0
-
-    def __call__(self, x: Reals) -> Reals:
-        if self.hook.address:
-            return self.hook.evaluate(x, (self.length,))
-        return self.hook.vector(self.hook.function(x))
-
-
-@contextmanager
-def on_workers(hook: Hook, x: Reals, workers: Any) -> Iterator[tuple[Hook, Reals, int]]:
-    """A hook that takes points end to end, the residuals at `x`, and the calls that those took."""
-    function = _Residuals(hook)
-    if hook.address:
-        first, calls = hook.first_values(x)
-        function.length = len(first)
-    with _mapping(function, workers) as mapped:
-        if not hook.address:
-            (first,), calls = mapped([x.copy()]), 1
-
-        def many(points: Reals) -> Reals:
-            rows = mapped([point.copy() for point in points.reshape(-1, len(x))])
-            return np.concatenate([hook.convert(row, first.shape) for row in rows])
-
-        yield Hook(hook.name, many), first, calls
-
-
-@contextmanager
-def _mapping(function: _Residuals, workers: Any) -> Iterator[Map]:
-    if callable(workers):  # SciPy's map-like
-        yield lambda points: workers(function, points)
-        return
-    with Evaluator(function, _workers.read_workers(workers)) as evaluator:
-
-        def mapped(points: Iterable[Reals]) -> list[Any]:
-            with closing(evaluator.finished(points)) as finished:
-                rows = [row for _, row in sorted(finished, key=lambda pair: pair[0])]
-            for row in rows:
-                if isinstance(row, _workers.Failure):
-                    raise row.error
-            return rows
-
-        yield mapped

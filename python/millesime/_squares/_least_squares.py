@@ -16,7 +16,7 @@ from millesime import _checks, _limits
 from millesime._bridge import Compiled
 from millesime._checks import DOUBLE
 from millesime._run import Status
-from millesime._squares import _arguments, _hooks, _kernel, _result
+from millesime._squares import _arguments, _evaluations, _hooks, _kernel, _result
 
 _MOST_CALLS = 2**62
 _JACOBIANS, _SQUARES = 5, 8  # the matrices of each shape that a run keeps
@@ -135,20 +135,18 @@ def least_squares(
         steps=_arguments.read_steps(x_scale, diff_step, n),
         loss=kind,
         f_scale=_checks.positive("f_scale", f_scale, DOUBLE),
-        takes_many=not (workers is None or (type(workers) is int and workers == 1)),
     )
 
     with ExitStack() as stack:
-        if settings.takes_many:
-            residuals, r, calls = stack.enter_context(_hooks.on_workers(residuals, x, workers))
-        else:
-            r, calls = residuals.first_values(x)
+        residuals, takes_many, r, calls = _evaluations.start(
+            stack, residuals, x, workers, jacobian is not None
+        )
         if not r.size:
             raise ValueError("fun returned no residuals")
         _checks.finite("fun(x0)", r, DOUBLE)
         _limits.require_dense("the Jacobian", len(r), n, _JACOBIANS)
         hooks = _kernel.Hooks(residuals, jacobian, watcher, own_loss)
-        outcome = _kernel.fit(hooks, settings, x, r, calls)
+        outcome = _kernel.fit(hooks, settings._replace(takes_many=takes_many), x, r, calls)
 
     if outcome.status == Status.NOT_FINITE and not outcome.njev:
         raise ValueError("the cost is not finite at x0: the residuals are too large, or loss fails")
@@ -158,7 +156,7 @@ def least_squares(
             OptimizeWarning,
             stacklevel=2,
         )
-    result = _result.assemble(x, r, box, outcome)
+    result = _result.assemble(x, r, box, settings, outcome)
     if verbose:
         _result.display(result)
     return result

@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 from millesime._checks import Reals
 from millesime._optimize._bounds import Limits
 from millesime._run import HALTED, Obstacle, Status
-from millesime._squares._kernel import Outcome
+from millesime._squares._kernel import Outcome, Settings
 
 
 class Code(enum.IntEnum):
@@ -44,7 +44,9 @@ _OBSTACLES: dict[int, str] = {
 }
 
 
-def assemble(x: Reals, r: Reals, box: Limits, outcome: Outcome) -> OptimizeResult:
+def assemble(
+    x: Reals, r: Reals, box: Limits, settings: Settings, outcome: Outcome
+) -> OptimizeResult:
     code, message = _ENDINGS[outcome.status]
     if outcome.status == Status.STALLED:
         message = _OBSTACLES.get(outcome.obstacle, message)
@@ -52,6 +54,8 @@ def assemble(x: Reals, r: Reals, box: Limits, outcome: Outcome) -> OptimizeResul
     if undetermined.size:
         names = ", ".join(f"x[{j}]" for j in undetermined)
         message += f". The data do not determine {names}"
+    if settings.loss and np.median(np.abs(r)) > 2 * settings.f_scale:
+        message += ". Most residuals are far beyond f_scale, so the standard errors are too small"
     sides, optimality = [], 0.0
     for value, low, high, slope in zip(x.tolist(), *box, outcome.gradient.tolist(), strict=True):
         sides.append(-1 if value == low else int(value == high))
