@@ -129,6 +129,7 @@ solver_sources = files(
   'solvers/model.f90',
   'solvers/squares/covariance.f90',
   'solvers/squares/factors.f90',
+  'solvers/squares/fit_evidence.f90',
   'solvers/squares/fit_state.f90',
   'solvers/squares/fit_stopping.f90',
   'solvers/squares/gauss_newton.f90',

@@ -3,8 +3,9 @@
 module millesime_gauss_newton
    use millesime_kinds, only: dp
    use millesime_dense, only: length_of, multiply
+   use millesime_fit_evidence, only: has_vanished
    use millesime_fit_state, only: fit_state_t, usual_reach
-   use millesime_fit_stopping, only: has_vanished, may_stop
+   use millesime_fit_stopping, only: may_stop
    use millesime_model, only: options_t, solution_t
    use millesime_squares, only: fit_t, squares_t
    use millesime_status, only: status_converged, status_iteration_limit, status_not_finite
