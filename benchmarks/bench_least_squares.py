@@ -28,7 +28,11 @@ TIGHT = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15}
 
 
 def by_dfols(fun, x0):
-    return dfols.solve(fun, x0, maxfun=BUDGETS[-1] * (len(x0) + 1), do_logging=False)
+    """In units of the start, without which it solves far fewer."""
+    unit, most = np.where(x0 == 0, 1, abs(x0)), BUDGETS[-1] * (len(x0) + 1)
+    result = dfols.solve(lambda y: fun(y * unit), x0 / unit, maxfun=most, do_logging=False)
+    result.x = result.x * unit
+    return result
 
 
 RIVALS = {
