@@ -39,7 +39,8 @@ contains
    !>
    !> F is the criterion, G the constraints, ERROR that of the mesh, and T_LAST the time of a blow-up or of an undefined
    !> basis. M is the number of constraints, and UNKNOWNS that of the coefficients P. What the run did not find is NaN.
-   !> If there is a path, it exports a row for both ends of each step: the time, the states and their slopes.
+   !> If there is a path, it exports a row for both ends of each step: the time, the states and their slopes. If there
+   !> are multipliers, a row for each node follows: the time and the costate.
    subroutine steer_dp(handle, sizes, layout, x0, knots, mix, limits, scales, settings, maxfev, maxiter, m, unknowns, p, &
                        f, status, obstacle, nit, nfev, njev, noise, kkt, error, t_last, g, multipliers, gradient) bind(c)
       integer(c_int64_t), intent(in) :: handle, maxfev, maxiter
@@ -103,6 +104,7 @@ contains
          if (allocated(solution%multipliers)) multipliers = solution%multipliers(:m)
          if (allocated(solution%gradient)) gradient = solution%gradient
          call export_path()
+         if (all(finite(multipliers)) .and. .not. model%halted()) call export_costate()
       end if
       if (model%out_of_memory) plant%out_of_memory = .true.
       call plant%link%disconnect(plant)
@@ -129,6 +131,20 @@ contains
          end associate
          call bridge_export(plant%link%bridge, 8, 2*size(path, 3, c_int64_t), size(path, 1, c_int64_t), c_loc(path))
       end subroutine export_path
+
+      subroutine export_costate()
+         real(dp), allocatable, target :: table(:, :)
+         integer :: stat
+
+         allocate (model%costates(1 + plant%n, size(model%march%t)), source=0.0_dp, stat=stat)
+         if (plant%lacks_memory(stat)) return
+         model%prices = [1.0_dp, -multipliers]
+         model%has_gradients = .false.
+         call model%backward(p)
+         call move_alloc(model%costates, table)
+         if (.not. (model%finite_path .and. all(finite(table)))) return
+         call bridge_export(plant%link%bridge, 8, size(table, 2, c_int64_t), size(table, 1, c_int64_t), c_loc(table))
+      end subroutine export_costate
    end subroutine steer_dp
 
    logical function interrupted(self)

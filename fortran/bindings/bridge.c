@@ -338,8 +338,10 @@ PyObject *millesime_first_values(PyObject *Py_UNUSED(module), PyObject *args) {
     static uint64_t *spare; /* taken while in use, and guarded by the GIL */
     const uint64_t unwritten = 0x7FF800000C05A175;
     unsigned long long address, data;
-    PyArrayObject *x;
-    if (!PyArg_ParseTuple(args, "KKO!", &address, &data, &PyArray_Type, &x)) return NULL;
+    PyArrayObject *x, *u = NULL; /* a system also takes a time, and a contiguous U of doubles */
+    double t = 0;
+    if (!PyArg_ParseTuple(args, "KKO!|dO!", &address, &data, &PyArray_Type, &x, &t, &PyArray_Type, &u))
+        return NULL;
     uint64_t *room = spare ? spare : PyMem_RawMalloc(MOST_VALUES * sizeof *room);
     if (!room) return PyErr_NoMemory();
     spare = NULL;
@@ -352,8 +354,12 @@ PyObject *millesime_first_values(PyObject *Py_UNUSED(module), PyObject *args) {
         PyArrayObject *copy = (PyArrayObject *)PyArray_Cast(x, NPY_DOUBLE);
         if (!copy) break;
         for (size_t i = 0; i < size; i++) room[i] = unwritten;
-        ((CompiledVector)(uintptr_t)address)(PyArray_SIZE(copy), PyArray_DATA(copy), (double *)room,
-                                             (void *)(uintptr_t)data);
+        if (u)
+            ((CompiledSystem)(uintptr_t)address)(PyArray_SIZE(copy), t, PyArray_DATA(copy), PyArray_DATA(u),
+                                                 (double *)room, (void *)(uintptr_t)data);
+        else
+            ((CompiledVector)(uintptr_t)address)(PyArray_SIZE(copy), PyArray_DATA(copy), (double *)room,
+                                                 (void *)(uintptr_t)data);
         Py_DECREF(copy);
     } while (room[size - 1] != unwritten && size < MOST_VALUES);
     for (count = 0; count < size && room[count] != unwritten; count++) continue;

@@ -6,6 +6,7 @@ include_folders = run_command(
 
 wrappers = files(
   'bind_adaptive.f90',
+  'bind_collocation.f90',
   'bind_optimize.f90',
   'bind_piecewise.f90',
   'bind_shooting.f90',
@@ -17,6 +18,7 @@ wrappers = files(
   'bridge.f90',
   'hook_call.f90',
   'linked_model.f90',
+  'linked_process.f90',
 )
 wrappers_in_both_precisions = files(
   'bind_arome.f90',
@@ -73,7 +75,7 @@ generated = custom_target(
     '--include-paths', '@OUTDIR@',
     '--build-dir', '@OUTDIR@',
   ],
-  depend_files: signatures + files('adaptive.pyf', 'optimize.pyf', 'piecewise.pyf', 'shooting.pyf', 'smooth.pyf', 'squares.pyf', 'switches.pyf', 'steer.pyf'),
+  depend_files: signatures + files('adaptive.pyf', 'collocation.pyf', 'optimize.pyf', 'piecewise.pyf', 'shooting.pyf', 'smooth.pyf', 'squares.pyf', 'switches.pyf', 'steer.pyf'),
   depends: single_signatures + machine_signatures,
 )
 # Meson takes no source from inside the project by an absolute path, and a virtual environment may be there.

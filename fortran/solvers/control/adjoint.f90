@@ -17,6 +17,8 @@ module millesime_adjoint
       real(dp), allocatable :: u_size(:)        !! the size of each control
       real(dp), allocatable :: outputs(:)       !! the criterion, then the constraints
       real(dp), allocatable :: gradients(:, :)  !! a column for each output
+      !> Once PRICES are set, a backward pass puts in COSTATES the time and the costate of that sum of the outputs at each node.
+      real(dp), allocatable :: prices(:), costates(:, :)
       real(dp) :: steepest = 0                  !! the largest slope of the criterion so far
       logical :: has_outputs = .false., has_gradients = .false.  !! at the coefficients of MARCH
       logical :: finite_path = .false.
@@ -148,6 +150,7 @@ contains
 
          do i = size(march%piece), 1, -1
             if (self%halted()) return
+            if (allocated(self%prices)) self%costates(:, i + 1) = [march%t(i + 1), matmul(next, self%prices)]
             h = march%t(i + 1) - march%t(i)
             do s = 4, 1, -1
                z(:n) = march%y(:n, i) + lead(s)*march%stages(:n, from(s), i)
@@ -173,6 +176,7 @@ contains
             end do
             costate(:n, :) = next
          end do
+         if (allocated(self%prices)) self%costates(:, 1) = [march%t(1), matmul(next, self%prices)]
       end associate
    end subroutine backward
 

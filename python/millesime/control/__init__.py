@@ -2,6 +2,7 @@
 
 from millesime.control._adaptive import adaptive
 from millesime.control._bang_bang import bang_bang
+from millesime.control._free import Free
 from millesime.control._initial import InitialSet
 from millesime.control._kalman import is_controllable
 from millesime.control._linear_quadratic import linear_quadratic
@@ -13,6 +14,7 @@ from millesime.control._solve_forms import Basis, Table
 __all__ = [
     "Basis",
     "ControlResult",
+    "Free",
     "InitialSet",
     "Table",
     "adaptive",

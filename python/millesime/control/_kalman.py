@@ -10,6 +10,7 @@ from scipy.linalg import matrix_balance
 
 from millesime import _checks
 from millesime._checks import DOUBLE
+from millesime.control._systems import matrices
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -44,6 +45,7 @@ def is_controllable(a: ArrayLike, b: ArrayLike) -> bool:
 
 def linear_system(a: object, b: object) -> tuple[Array, Array]:
     """The two matrices of ``x' = a x + b u``, checked."""
+    a, b = matrices(a, b)
     square = _checks.matrix("a", np.atleast_2d(_checks.doubles("a", a)), DOUBLE)
     n = len(square)
     if square.shape != (n, n):

@@ -85,7 +85,7 @@ class ControlResult(OptimizeResult):  # type: ignore[misc,unused-ignore]
         return "\n".join(lines) or "ControlResult()"
 
     def plot(self, *, cocontrol: bool = False) -> Figure:
-        """Draw the states and the controls against time.
+        """Draw the states, the controls and any costate against time.
 
         Parameters
         ----------
@@ -100,13 +100,17 @@ class ControlResult(OptimizeResult):  # type: ignore[misc,unused-ignore]
         if self.get("x") is None or self.get("u") is None:
             raise ValueError(f"there is no trajectory to plot: {self.get('message')}")
         labels = {"x": "state", "u": "control"}
+        if self.get("costate") is not None:
+            labels["costate"] = "costate"
+        if not getattr(self["u"], "size", 1):
+            del labels["u"]
         if _checks.flag("cocontrol", cocontrol):
             if self.get("cocontrol") is None:
                 raise ValueError("cocontrol is True, but this result holds no co-control")
             labels["cocontrol"] = "co-control"
         figure = new_figure()
         figure.set_figheight(figure.get_figheight() * len(labels) / 2)
-        panels = figure.subplots(len(labels), 1, sharex=True)
+        panels = figure.subplots(len(labels), 1, sharex=True, squeeze=False)[:, 0]
         switches = np.asarray(self.get("switches", ()), float)
         for axes, (name, label) in zip(panels, labels.items(), strict=True):
             first, last = getattr(self[name], "t_span", self["t_span"])

@@ -1,51 +1,65 @@
-"""Nonlinear optimal control by the adjoint method (Rocher 1975, chapter III)."""
+"""Nonlinear optimal control: reads a problem, and chooses between shooting and collocation."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from millesime import _bridge, _checks, _compiled
-from millesime._bridge import Function, System
+from millesime import _checks
+from millesime._bridge import Compiled, Function, System
 from millesime._checks import DOUBLE
-from millesime._errors import Infeasible
-from millesime._run import HALTED, Obstacle, Status
-from millesime.control._result import ControlResult, Trajectory
-from millesime.control._solve_forms import Array, Basis, Table, lay_out, sampled
-from millesime.control._solve_problem import MOST_STATES, Parts, read_controls
-from millesime.control._solve_report import Outcome, explain
+from millesime.control import _systems
+from millesime.control._free import Free
+from millesime.control._result import ControlResult
+from millesime.control._solve_collocation import by_collocation, defeats_shooting
+from millesime.control._solve_forms import Basis, Table
+from millesime.control._solve_problem import MOST_STATES, Request
+from millesime.control._solve_shooting import by_shooting
 
-_NOISY_MISS = 1e4  # a violation within so many times ctol may be the noise of a function
+
+class _Default(float):
+    """A tolerance that the caller has not given."""
+
+
+_RTOL, _CTOL = _Default(1e-8), _Default(1e-9)
+_STEP_SHARE, _FEASIBLE_SHARE = 1e-2, 1e-4  # of cost_tol: what those two become without a control
 
 
 def solve(
-    dynamics: System,
+    dynamics: System | Any,
     x0: ArrayLike,
-    t_span: ArrayLike,
+    t_span: ArrayLike | tuple[float, Free],
     *,
-    control: Table | Basis,
-    running_cost: System | None = None,
-    terminal_cost: Function | None = None,
-    terminal_constraints: Function | None = None,
+    control: Table | Basis | None = None,
+    running_cost: Callable[..., Any] | Compiled | None = None,
+    terminal_cost: Callable[..., Any] | Compiled | None = None,
+    terminal_constraints: Callable[..., Any] | Compiled | None = None,
     u_bounds: Any = None,
     terminal_bounds: Any = None,
     integral_constraints: Sequence[tuple[Any, ...]] = (),
     n_controls: int | None = None,
-    guess: ArrayLike | Callable[[float], ArrayLike] | None = None,
+    guess: ArrayLike | Callable[[float], ArrayLike] | ControlResult | None = None,
     dynamics_jac: System | None = None,
     running_cost_jac: System | None = None,
     terminal_cost_jac: Function | None = None,
     terminal_constraints_jac: Function | None = None,
-    rtol: float = 1e-8,
+    rtol: float = _RTOL,
     atol: float = 1e-10,
     gtol: float = 1e-7,
-    ctol: float = 1e-9,
+    ctol: float = _CTOL,
     maxiter: int = 2000,
     maxfev: int = 100_000,
+    x_bounds: Any = None,
+    path_constraints: Callable[..., Any] | Compiled | None = None,
+    parameters: Free | None = None,
+    point_costs: tuple[ArrayLike, Callable[..., Any] | Compiled] | None = None,
+    x_guess: ArrayLike | Callable[[float], ArrayLike] | None = None,
+    vectorized: bool = False,
+    cost_tol: float = 1e-4,
 ) -> ControlResult:
     """Find a control that minimises a terminal cost plus the integral of a running cost.
 
@@ -54,13 +68,16 @@ def solve(
     Parameters
     ----------
     dynamics : callable
-        ``dynamics(t, x, u)`` is the derivative of the state. `x` and `u` are vectors.
+        ``dynamics(t, x, u)`` is the derivative of the state. `x` and `u` are vectors. A
+        continuous system of python-control will also do.
     x0 : array_like, shape (n,)
         The initial state, of at most 1,000 entries.
     t_span : pair of float
-        The first and last times, in increasing order.
-    control : Table or Basis
-        The form of each control. There may be 2,000 unknowns in all.
+        The first and last times, in increasing order. The last may be a `Free`, in which case the two
+        terminal functions take ``(t, x)``.
+    control : Table or Basis, optional
+        The form of each control. By default it is linear between knots that are chosen to meet
+        `cost_tol`. There may be 2,000 unknowns in all.
     running_cost, terminal_cost : callable, optional
         ``running_cost(t, x, u)`` and ``terminal_cost(x)`` each return a number.
     terminal_constraints : callable, optional
@@ -75,29 +92,50 @@ def solve(
         make an equality. A fourth entry is the gradient, like `running_cost_jac`.
     n_controls : int, optional
         The number r of controls. By default it is what `guess` or `u_bounds` shows, or else 1.
+        With 0, only `parameters` are chosen.
     guess : float, array_like of shape (r,) or callable, optional
         The first control, as a constant or as ``guess(t)``, such as the `u` of another result.
-        It is zero by default, and is moved within `u_bounds`.
+        It is zero by default, and is moved within `u_bounds`. An earlier result also gives its mesh,
+        its states and its multipliers, even if its span is shifted.
     dynamics_jac, running_cost_jac : callable, optional
         Functions of ``(t, x, u)`` that give the derivatives in `x` and then in `u`, with shapes
         (n, n + r) and (n + r,). Differences stand in for any that is absent.
+        Only shooting uses Jacobians.
     terminal_cost_jac, terminal_constraints_jac : callable, optional
         Functions of `x`, with shapes (n,) and (m, n).
     rtol, atol : float
         The error allowed in each state and each integral is `rtol` times its largest size over
-        the span, or `atol` if that is more.
+        the span, or `atol` if that is more. Without `control`, `rtol` follows `cost_tol` unless it
+        is given.
     gtol, ctol : float
         The tolerances on the relative KKT residual, and on the constraints over the mesh.
     maxiter, maxfev : int
         The limits on the iterations and on the evaluations of the cost.
+    x_bounds : (lower, upper), optional
+        Bounds on the state along the path, in the forms of `u_bounds`.
+    path_constraints : callable, optional
+        ``path_constraints(t, x, u)`` returns values that must never be negative.
+    parameters : Free, optional
+        Constants to choose. Every function then takes them as a last argument `p`.
+    point_costs : (times, fun), optional
+        Adds ``fun(t, x)`` to the cost at each of these times.
+    x_guess : array_like of shape (n,) or callable, optional
+        The first path, as a state or as ``x_guess(t)``.
+    vectorized : bool, optional
+        Whether the functions of ``(t, x, u)`` take k points at once, with shapes (k,), (n, k) and
+        (r, k), and `p` with a column for each. They then return a row for each of their values.
+    cost_tol : float, optional
+        The relative error of the cost at which the knots are fine enough. The path's constraints hold
+        to this too.
 
     Returns
     -------
     ControlResult
-        It adds `coefficients`, with a row for each control, and `jac`, the gradient of the cost
+        It adds `parameters`; `costate`, a function of time like `x`; the `knots` and the
+        `coefficients`, with a row for each control, and from shooting `jac`, the gradient of the cost
         in the values of a `Table`; `constr` and `multipliers`, terminal and then integral;
-        `maxcv`, `optimality`, `mesh`, `integration_error`, `nit`, `nfev` and `njev`. `fun`, `x`
-        and `constr` come from a second integration. If the dynamics blow up, `t_failure` is the
+        `maxcv`, `optimality`, `mesh`, `integration_error`, `nit`, `nfev` and `njev`. `t_span` has the
+        last time that was found. If the dynamics blow up, `t_failure` is the
         time at which they do and `x` is None.
 
     Raises
@@ -108,91 +146,74 @@ def solve(
     state = np.asarray(_checks.vector("x0", x0, DOUBLE), DOUBLE)
     if len(state) > MOST_STATES:
         raise ValueError(f"x0 has {len(state)} entries, but the limit is {MOST_STATES}")
+    span, last_time = _read_span(t_span)
+    vectorized = _checks.flag("vectorized", vectorized)
+    if dynamics is None:
+        raise TypeError("dynamics must be callable or compiled, not None")
+    if _systems.is_system(dynamics):
+        dynamics, inputs = _systems.dynamics_of(dynamics, len(state), vectorized)
+        if n_controls not in (None, inputs):
+            raise ValueError(f"n_controls is {n_controls}, but dynamics has {inputs} inputs")
+        n_controls = inputs
+    cost_tol = _checks.positive("cost_tol", cost_tol, DOUBLE)
+    if not 1e-10 <= cost_tol < 1:
+        raise ValueError(f"cost_tol must be at least 1e-10 and below 1, but is {cost_tol:g}")
+    if control is None:
+        rtol = _STEP_SHARE * cost_tol if rtol is _RTOL else rtol
+        ctol = max(_FEASIBLE_SHARE * cost_tol, 1e-12) if ctol is _CTOL else ctol
+    tolerances = {"gtol": gtol, "ctol": ctol, "rtol": rtol, "atol": atol}
+    settings = [float(_checks.positive(name, value, DOUBLE)) for name, value in tolerances.items()]
+    if not 1e-13 <= settings[2] < 1:
+        raise ValueError(f"rtol must be at least 1e-13 and below 1, but is {rtol:g}")
+    jacobians = {
+        "dynamics": dynamics_jac,
+        "running_cost": running_cost_jac,
+        "terminal_cost": terminal_cost_jac,
+        "terminal_constraints": terminal_constraints_jac,
+    }
+    request = Request(
+        dynamics, state, span, control, running_cost, terminal_cost, terminal_constraints, u_bounds,
+        terminal_bounds, integral_constraints, n_controls, guess, jacobians, *settings,
+        _checks.integer("maxfev", maxfev, 1), _checks.integer("maxiter", maxiter, 0), cost_tol,
+    )  # fmt: skip
+    extras = {
+        "last_time": last_time,
+        "x_bounds": x_bounds,
+        "path_constraints": path_constraints,
+        "parameters": parameters,
+        "point_costs": point_costs,
+        "x_guess": x_guess,
+        "vectorized": vectorized or None,
+    }
+    given: dict[str, Any] = {name: value for name, value in extras.items() if value is not None}
+    is_warm = isinstance(guess, ControlResult)
+    if isinstance(control, Basis):
+        if given:
+            name = next(iter(given)).replace("last_time", "a free last time")
+            raise ValueError(f"{name} needs a Table as the control, or none, but not a Basis")
+        return by_shooting(replace(request, guess=_held_on(guess)) if is_warm else request)
+    if control is None or given or is_warm or defeats_shooting(request):
+        return by_collocation(replace(request, **given))
+    return by_shooting(request)
+
+
+def _read_span(t_span: Any) -> tuple[tuple[float, float], Free | None]:
+    """The first time and the last or its guess; and the last if it is free."""
+    free = None
+    if isinstance(t_span, tuple | list) and len(t_span) == 2:
+        if isinstance(t_span[0], Free):
+            raise TypeError("only the last time of t_span may be Free")
+        if isinstance(t_span[1], Free):
+            free = t_span[1]
+            if len(free.guess) != 1:
+                raise ValueError(f"the last time must be one number, but is {free!r}")
+            t_span = t_span[0], free.guess[0]
     first, last = _checks.vector("t_span", t_span, DOUBLE, 2).tolist()
     if not 1e4 * np.spacing(max(abs(first), abs(last))) < last - first < np.inf:
         raise ValueError(f"t_span must increase by more than rounding, but is ({first}, {last})")
-    tolerances = {"gtol": gtol, "ctol": ctol, "rtol": rtol, "atol": atol}
-    settings = [_checks.positive(name, value, DOUBLE) for name, value in tolerances.items()]
-    if not 1e-13 <= settings[2] < 1:
-        raise ValueError(f"rtol must be at least 1e-13 and below 1, but is {rtol:g}")
-    budgets = _checks.integer("maxfev", maxfev, 1), _checks.integer("maxiter", maxiter, 0)
-    shapes = lay_out(control, first, last)
-    start, u_limits = read_controls(shapes, n_controls, guess, u_bounds)
-
-    parts = Parts()
-    parts.add("terminal_cost", terminal_cost, terminal_cost_jac, _compiled.SCALAR)
-    parts.add_ends(terminal_constraints, terminal_constraints_jac, terminal_bounds, state)
-    if dynamics is None:
-        raise TypeError("dynamics must be callable or compiled, not None")
-    parts.add("dynamics", dynamics, dynamics_jac, _compiled.SYSTEM, len(state))
-    if running_cost is not None or running_cost_jac is not None:
-        parts.add("running_cost", running_cost, running_cost_jac, _compiled.SYSTEM)
-    parts.add_integrals(integral_constraints)
-    if running_cost is None and terminal_cost is None and not parts.limits:
-        raise ValueError("there is nothing to solve: give running_cost or terminal_cost")
-
-    r, m = len(u_limits), len(parts.limits)
-    limits = np.array([*u_limits, *parts.limits])
-    room = u_limits[:, 1] / 2 - u_limits[:, 0] / 2
-    u_sizes = np.maximum(np.abs(start).max(axis=0), np.where(room > 0, np.minimum(room, 1), 1))
-    scales = np.append(u_sizes, np.outer(shapes.scales, u_sizes))
-    unknowns = start.flatten()
-    sizes = [len(state), r, len(parts.layout) // 2, len(shapes.knots)]
-    sizes += [shapes.code, shapes.width, running_cost is not None, len(shapes.hooks)]
-    mix = np.zeros(1) if shapes.mix is None else shapes.mix.ravel()
-    values, tables = _bridge.run(
-        *("steer", DOUBLE, (*parts.hooks, *shapes.hooks), sizes, parts.layout, state),
-        *(shapes.knots, mix, limits.ravel(), scales, settings, *budgets, m, unknowns),
-    )
-
-    outcome = Outcome._make(values)
-    status, constr, t_last = outcome.status, outcome.g, outcome.t_last
-    maxcv = float(np.maximum(limits[r:, 0] - constr, constr - limits[r:, 1]).max(initial=0))
-    if status == HALTED:
-        sampled(shapes.hooks, np.array([t_last]))  # raises, and names the function
-        raise ValueError(f"one of the functions of the basis was not finite at t = {t_last:g}")
-    if status == Status.INFEASIBLE:
-        raise Infeasible(
-            f"no control was found that meets the constraints: they are missed by {maxcv:.3g}. "
-            "The search is local, so another guess or a richer control may succeed"
-            + ", or a larger ctol if a function is noisy"
-            * (outcome.obstacle == Obstacle.NOISE or maxcv < _NOISY_MISS * settings[1])
-        )
-    rows = unknowns.reshape(-1, r)
-    coefficients = (rows if shapes.mix is None else shapes.mix @ rows).T
-    span = (first, last)
-    return ControlResult(
-        message=explain(outcome, gtol=settings[0]),
-        success=status == Status.CONVERGED,
-        status=status,
-        fun=outcome.f,
-        x0=state,
-        t_span=span,
-        u=Trajectory(partial(shapes.evaluate, coefficients.copy()), span, r),
-        x=Trajectory(partial(_between, tables[0]), span, len(state)) if tables else None,
-        coefficients=coefficients,
-        jac=outcome.gradient.reshape(-1, r).T if shapes.mix is None else None,
-        constr=constr,
-        multipliers=outcome.multipliers,
-        maxcv=maxcv,
-        optimality=outcome.kkt,
-        mesh=np.append(tables[0][::2, 0], last) if tables else None,
-        integration_error=outcome.error,
-        t_failure=t_last if status == Status.BLOWN_UP else None,
-        nit=outcome.nit,
-        nfev=outcome.nfev,
-        njev=outcome.njev,
-    )
+    return (first, last), free
 
 
-def _between(path: Array, times: Array) -> Array:
-    """Hermite's cubics. `path` has the time, the states and their slopes at both ends of a step."""
-    n = path.shape[1] // 2
-    step = np.searchsorted(path[2::2, 0], times, side="right")
-    left, right = path[2 * step].T, path[2 * step + 1].T
-    h = right[0] - left[0]
-    s = (times - left[0]) / h
-    rise = right[1 : n + 1] - left[1 : n + 1]
-    bend = (1 - s) * (h * left[n + 1 :] - rise) - s * (h * right[n + 1 :] - rise)
-    states: Array = left[1 : n + 1] + s * (rise + (1 - s) * bend)
-    return states
+def _held_on(result: Any) -> Callable[[float], ArrayLike]:
+    """A result's control, which keeps its first and last values outside its span."""
+    return lambda t: result.u(np.clip(t, *result.t_span))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,43 @@ from millesime import _bridge, _checks, _compiled
 from millesime._checks import DOUBLE
 from millesime._optimize._bounds import read_limits
 from millesime.control._bounds import two_sides
+from millesime.control._free import Free
 from millesime.control._solve_forms import MOST_UNKNOWNS, Array, Shapes
 
 MOST_STATES = 1000
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `solve`. Shooting takes those that have no default here."""
+
+    dynamics: Any
+    x0: Array
+    t_span: tuple[float, float]
+    control: Any
+    running_cost: Any
+    terminal_cost: Any
+    terminal_constraints: Any
+    u_bounds: Any
+    terminal_bounds: Any
+    integral_constraints: Any
+    n_controls: Any
+    guess: Any
+    jacobians: dict[str, Any]
+    gtol: float
+    ctol: float
+    rtol: float
+    atol: float
+    maxfev: int
+    maxiter: int
+    cost_tol: float
+    last_time: Free | None = None
+    x_bounds: Any = None
+    path_constraints: Any = None
+    parameters: Any = None
+    point_costs: Any = None
+    x_guess: Any = None
+    vectorized: bool = False
 
 
 @dataclass
@@ -43,24 +78,35 @@ class Parts:
                 rows = _bridge.hook(name, function, _compiled.VECTOR).length(x0)
             if rows > MOST_STATES:
                 raise ValueError(f"{name} has {rows} values, but the limit is {MOST_STATES}")
-            lower, upper = (0.0, 0.0) if bounds is None else two_sides("terminal_bounds", bounds)
-            self.limits += zip(*read_limits("terminal_bounds", lower, upper, rows), strict=True)
-        elif bounds is not None:
-            raise ValueError(f"terminal_bounds is given without {name}")
+        self.limits += terminal_limits(function, bounds, rows)
         self.add(name, function, jac, _compiled.VECTOR, rows)
 
     def add_integrals(self, constraints: object) -> None:
-        form = "(integrand, lower, upper) or (integrand, lower, upper, jac)"
-        if not isinstance(constraints, Iterable):
-            raise TypeError(f"integral_constraints must be a list of {form}")
-        for i, item in enumerate(constraints):
-            name = f"integral_constraints[{i}]"
-            if i == MOST_STATES:
-                raise ValueError(f"integral_constraints may have at most {MOST_STATES} entries")
-            if not isinstance(item, tuple | list) or len(item) not in (3, 4) or item[0] is None:
-                raise TypeError(f"{name} must be {form}, not {reprlib.repr(item)}")
-            self.add(name, item[0], item[3] if len(item) == 4 else None, _compiled.SYSTEM)
-            self.limits += zip(*read_limits(name, item[1], item[2], 1), strict=True)
+        for name, integrand, jac, limits in read_integrals(constraints):
+            self.add(name, integrand, jac, _compiled.SYSTEM)
+            self.limits.append(limits)
+
+
+def terminal_limits(function: object, bounds: object, rows: int) -> list[tuple[float, float]]:
+    if function is None and bounds is not None:
+        raise ValueError("terminal_bounds is given without terminal_constraints")
+    lower, upper = (0.0, 0.0) if bounds is None else two_sides("terminal_bounds", bounds)
+    return list(zip(*read_limits("terminal_bounds", lower, upper, rows), strict=True))
+
+
+def read_integrals(constraints: object) -> Iterator[tuple[str, Any, Any, tuple[float, float]]]:
+    """The name of each, its integrand, its gradient or None, and its limits."""
+    form = "(integrand, lower, upper) or (integrand, lower, upper, jac)"
+    if not isinstance(constraints, Iterable):
+        raise TypeError(f"integral_constraints must be a list of {form}")
+    for i, item in enumerate(constraints):
+        name = f"integral_constraints[{i}]"
+        if i == MOST_STATES:
+            raise ValueError(f"integral_constraints may have at most {MOST_STATES} entries")
+        if not isinstance(item, tuple | list) or len(item) not in (3, 4) or item[0] is None:
+            raise TypeError(f"{name} must be {form}, not {reprlib.repr(item)}")
+        (lower,), (upper,) = read_limits(name, item[1], item[2], 1)
+        yield name, item[0], item[3] if len(item) == 4 else None, (lower, upper)
 
 
 def read_controls(

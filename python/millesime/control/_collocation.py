@@ -1,0 +1,109 @@
+"""Solves a process by collocation: on a coarse mesh from each start, then on finer ones from the best."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from millesime._run import Status
+from millesime.control import _refinement
+from millesime.control._path import Path
+from millesime.control._process import Effort, Outcome, Process
+from millesime.control._refinement import Faults, Tolerances
+
+_OUTGROWN = 11  # the status of interior_point.f90 that asks for new scales
+_UNBOUNDED = 1e20  # growth of a scale
+
+# The first barrier and regularisation: from a guess, from a coarser mesh, and from a like problem's answer.
+_COLD, _FINER, _WARM = (1e-1, 1.0), (1e-4, 1e-6), (1e-5, 0.0)
+_ACCURACY = 1e-2  # of a solution on one mesh, as a share of the tolerance on the cost
+_ITERATIONS = 60  # on one mesh, unless it is accurate
+_MOST_FAILURES, _MOST_ROUNDS, _MOST_STEPS = 5, 40, 5000
+_LEAST_ROUNDS = 2  # of refining the control: one may change nothing by chance
+_INFEASIBLE = 1e-5  # a violation, relative to the scales
+_LEAST_COST = 1e-6  # of the first solution's: towards zero, changes are relative to this
+
+
+@dataclass
+class Collocation:
+    """After `run`, its fields describe the last path."""
+
+    process: Process
+    tolerances: Tolerances
+    feasibility: float
+    chooses_knots: bool
+    maxiter: int
+    maxfev: int
+    nit: int = 0
+    nfev: int = 0
+
+    def run(self, starts: list[Path], is_warm: bool) -> Status:
+        self._largest = _UNBOUNDED * self.process.scale
+        self._begin(starts, _WARM if is_warm else _COLD)
+        failures, refinements = 0, _LEAST_ROUNDS * is_warm
+        before = float(self.outcome.totals[0]) if is_warm else np.nan
+        least = _LEAST_COST * abs(self.outcome.totals[0])
+        is_settled = is_warm or not (self.chooses_knots and self.process.r)
+        for _ in range(_MOST_ROUNDS):
+            cost, status = float(self.outcome.totals[0]), self.outcome.status
+            if status in (Status.NOT_FINITE, Status.UNBOUNDED):
+                return Status(status)
+            self.faults = _refinement.examine(self.process, self.path, self.tolerances)
+            has_converged = status == Status.CONVERGED
+            if has_converged and refinements >= _LEAST_ROUNDS:
+                is_settled |= abs(cost - before) <= self.tolerances.cost * max(abs(cost), least)
+            if has_converged and is_settled and self.faults.are_none:
+                return Status.CONVERGED
+            failures += not has_converged
+            if self.nit >= self.maxiter:
+                return Status.ITERATION_LIMIT
+            if self.nfev >= self.maxfev:
+                return Status.EVALUATION_LIMIT
+            if failures >= _MOST_FAILURES:
+                is_infeasible = self.outcome.violation > _INFEASIBLE
+                return Status.INFEASIBLE if is_infeasible else Status.STALLED
+            refines_control = has_converged and not is_settled
+            path = self._refined(self.faults, refines_control, has_converged)
+            if len(path.nodes) > _MOST_STEPS:
+                break
+            refinements += refines_control
+            before = cost if has_converged else np.nan
+            self.process.rescale(path)
+            self.path, self.outcome = self._solved(path, _FINER if has_converged else _COLD)
+        return Status.INACCURATE
+
+    def _begin(self, starts: list[Path], settings: tuple[float, float]) -> None:
+        """Keep the lowest of the paths that converge, or else the least infeasible."""
+        process, scale, ends = self.process, self.process.scale, []
+        for start in starts:
+            process.scale = scale
+            path, outcome = self._solved(start, settings)
+            has_failed = outcome.status != Status.CONVERGED
+            rank = has_failed, outcome.violation if has_failed else outcome.totals[0]
+            ends.append((rank, path, outcome, process.scale))
+        _, self.path, self.outcome, process.scale = min(ends, key=lambda end: end[0])
+        self.faults = Faults(np.ones(1, np.intp), np.zeros(1, bool), np.nan, np.nan)
+
+    def _solved(self, path: Path, settings: tuple[float, float]) -> tuple[Path, Outcome]:
+        effort = Effort(*settings, _ACCURACY * self.tolerances.cost, self.feasibility)
+        last = min(self.nit + _ITERATIONS, self.maxiter)
+        while True:
+            path, effort, outcome = self.process.solve(path, effort, last - self.nit)
+            self.nit, self.nfev = self.nit + outcome.nit, self.nfev + outcome.nfev
+            if outcome.status != _OUTGROWN:
+                return path, outcome
+            self.process.rescale(path)
+            if (self.process.scale > self._largest).any():
+                return path, outcome._replace(status=Status.UNBOUNDED)
+            last = min(last + 1, self.maxiter)  # growing costs a step that tells nothing
+
+    def _refined(self, faults: Faults, refines_control: bool, has_converged: bool) -> Path:
+        path, pieces = self.path, faults.pieces
+        if not has_converged:  # its defects pass for errors
+            pieces = np.minimum(pieces, 2)
+        if refines_control:
+            pieces = np.maximum(pieces, 1 + _refinement.roughest(path))
+        nodes = _refinement.divided(path.nodes, pieces, faults.layers & has_converged)
+        finer = path.on(nodes, nodes if self.chooses_knots else path.knots)
+        return finer if has_converged else replace(finer, costate=0 * finer.x, duals=0 * path.duals)

@@ -1,0 +1,90 @@
+"""A control and its states on a mesh of Radau steps, over a time that runs from 0 to 1."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from millesime.control._solve_forms import Array
+
+# The scheme of radau.f90: its abscissae, and its matrix, which integrates the quadratic through them.
+ABSCISSAE = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])
+_POWERS = np.vander(ABSCISSAE, 4, increasing=True)
+_BUTCHER = _POWERS[:, 1:] / [1, 2, 3] @ np.linalg.inv(_POWERS[:, :3])
+WEIGHTS = _BUTCHER[2]
+_TO_COSTATE = -_BUTCHER.T / WEIGHTS[:, None]  # from the multipliers of a step's defects
+_FROM_COSTATE = np.linalg.inv(_TO_COSTATE)
+_CUBIC = np.linalg.inv(np.vander([0, *ABSCISSAE]))
+_QUADRATIC = np.linalg.inv(np.vander(ABSCISSAE))
+
+
+def points_of(nodes: Array) -> Array:
+    """The times of the three points of each step."""
+    tau: Array = nodes[:-1, None] * (1 - ABSCISSAE) + nodes[1:, None] * ABSCISSAE
+    return tau.ravel()
+
+
+@dataclass(frozen=True)
+class Path:
+    """Its arrays have a row for each point or knot. The knots are among the nodes."""
+
+    nodes: Array
+    knots: Array
+    held: bool  # whether the control is constant up to each knot, in which case the first is idle
+    x0: Array
+    x: Array
+    u: Array
+    constants: Array
+    costate: Array
+    duals: Array  # of the totals after the cost
+
+    @cached_property
+    def tau(self) -> Array:
+        return points_of(self.nodes)
+
+    @cached_property
+    def segments(self) -> NDArray[np.intp]:
+        """The interval between knots in which each step lies."""
+        return np.searchsorted(self.knots, self.nodes[1:]) - 1
+
+    def points(self) -> Array:
+        """The Z of each."""
+        constants = np.broadcast_to(self.constants, (len(self.x), len(self.constants)))
+        return np.hstack([self.x, self.u_at(self.tau, "left"), constants])
+
+    def u_at(self, tau: Array, side: str = "right") -> Array:
+        """`side` tells from which a held control is seen at a knot."""
+        k = np.searchsorted(self.knots[1:-1], tau, "left" if side == "left" else "right")
+        if self.held:
+            return self.u[k + 1]
+        share = ((tau - self.knots[k]) / (self.knots[k + 1] - self.knots[k]))[:, None]
+        return self.u[k] + share * (self.u[k + 1] - self.u[k])
+
+    def x_at(self, tau: Array) -> Array:
+        stages = self.x.reshape(-1, 3, self.x.shape[1])
+        starts = np.vstack([self.x0, stages[:-1, 2]])
+        return self._between(np.concatenate([starts[:, None], stages], axis=1), _CUBIC, tau)
+
+    def costate_at(self, tau: Array) -> Array:
+        return self._between(self.costate.reshape(-1, 3, self.x.shape[1]), _QUADRATIC, tau)
+
+    def defect_duals(self) -> Array:
+        return (_FROM_COSTATE @ self.costate.reshape(-1, 3, self.x.shape[1])).ravel()
+
+    def costate_of(self, defect_duals: Array) -> Array:
+        return (_TO_COSTATE @ defect_duals.reshape(-1, 3, self.x.shape[1])).reshape(self.x.shape)
+
+    def on(self, nodes: Array, knots: Array) -> Path:
+        """The same on another mesh."""
+        tau = points_of(nodes)
+        x, u, costate = self.x_at(tau), self.u_at(knots, "left"), self.costate_at(tau)
+        return replace(self, nodes=nodes, knots=knots, x=x, u=u, costate=costate)
+
+    def _between(self, values: Array, basis: Array, tau: Array) -> Array:
+        k = np.searchsorted(self.nodes[1:-1], tau)
+        share = (tau - self.nodes[k]) / (self.nodes[k + 1] - self.nodes[k])
+        found: Array = np.einsum("ki,kin->kn", np.vander(share, len(basis)) @ basis, values[k])
+        return found
