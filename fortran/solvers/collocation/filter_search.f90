@@ -16,7 +16,7 @@ module millesime_filter_search
       procedure :: stepped
    end type filter_t
 
-   real(dp), parameter :: farthest = 0.5_dp  !! move of any variable, in its scale
+   real(dp), parameter, public :: farthest = 0.5_dp  !! move of any variable, in its scale
    real(dp), parameter, public :: margin = 0.01_dp   !! the most of its distance from a bound that a variable must keep
    !> Those of Wächter and Biegler: the envelope, Armijo's share, and when and how the barrier function alone decides.
    real(dp), parameter :: envelope = 1.0e-5_dp, armijo = 1.0e-4_dp, nearly_feasible = 1.0e-4_dp

@@ -4,7 +4,7 @@ module millesime_interior_point
    use, intrinsic :: iso_fortran_env, only: int64
    use millesime_kinds, only: dp
    use millesime_barrier, only: barrier_t, step_t, to_boundary
-   use millesime_filter_search, only: filter_t, margin
+   use millesime_filter_search, only: filter_t, farthest, margin
    use millesime_process, only: along
    use millesime_status, only: status_converged, status_halted, status_iteration_limit, status_not_finite, status_stalled
    use millesime_transcription, only: iterate_t
@@ -22,7 +22,7 @@ module millesime_interior_point
       integer(int64) :: maxiter = 0
    end type goal_t
 
-   real(dp), parameter :: outgrown = 6            !! scales
+   real(dp), parameter :: outgrown = 3            !! a move of so many scales
    real(dp), parameter :: least_cost = 1.0e-4_dp  !! in its unit: towards zero, the accuracy is relative to this
    real(dp), parameter :: barrier_fall = 10, barrier_power = 1.5_dp
    real(dp), parameter :: widest_push = 1.0e-2_dp  !! from a bound, at the start
@@ -31,6 +31,7 @@ module millesime_interior_point
    !> little is too little to hide a gain, and how much shows that nothing helps.
    real(dp), parameter :: raise = 4, after_indefinite = 1.0e-8_dp, after_short = 1.0e-4_dp, after_failure = 1.0e-2_dp
    real(dp), parameter :: harmless = 1.0e-3_dp, hopeless = 1.0e12_dp
+   real(dp), parameter :: near_feasible = 0.1_dp  !! a violation too small to be why a step is long
    real(dp), parameter :: short = 0.3_dp  !! of the step that the limits allow
 
 contains
@@ -117,7 +118,10 @@ contains
       real(dp), intent(out) :: decrement
       type(filter_t) :: filter
       type(step_t) :: step
+      type(iterate_t) :: start
+      logical :: was_near
 
+      start = here
       nit = 0
       decrement = huge(decrement)
       filter%noise = goal%noise
@@ -137,17 +141,21 @@ contains
          if (is_solved(problem, here, goal, filter, step, decrement)) exit
          if (.not. maxval(abs(step%z)) < huge(decrement)) return
          nit = nit + 1
+         was_near = problem%violation(here) < near_feasible
          if (filter%stepped(problem, here, step)) then
             call move_duals(problem, here, step, filter%taken)
-            goal%regularisation = goal%regularisation/raise
-            if (filter%taken < short*filter%longest) goal%regularisation = max(raise**2*goal%regularisation, after_short)
+            if (filter%taken < short*filter%longest .or. (maxval(abs(step%z)) > farthest .and. was_near)) then
+               goal%regularisation = max(raise*goal%regularisation, after_short)
+            else
+               goal%regularisation = goal%regularisation/raise
+            end if
          else
             goal%regularisation = max(raise**3*goal%regularisation, after_failure)
             if (goal%regularisation > hopeless) return
             call filter%clear()
          end if
          status = status_outgrown
-         if (max(maxval(abs(here%x)), maxval(abs(here%y(:problem%free)))) > outgrown) return
+         if (any(abs(here%x - start%x) > outgrown) .or. any(abs(here%y - start%y) > outgrown)) return
       end do
       status = status_converged
       problem%duals = step%duals

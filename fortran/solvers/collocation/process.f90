@@ -40,8 +40,8 @@ module millesime_process
       end subroutine group_values
    end interface
 
-   !> A path may start on a bound of the state, so each is relaxed by this share of its scale.
-   real(dp), parameter :: relaxation = 1.0e-9_dp
+   !> A path may start on a bound of the state, so each is relaxed by this much, or by this share of a smaller scale.
+   real(dp), parameter :: relaxation = 1.0e-6_dp
    integer, parameter :: most_numbers = 100000  !! in one request
 
 contains
@@ -86,7 +86,7 @@ contains
       end do
       do i = 1, size(self%limited)
          j = abs(self%limited(i))
-         values(self%own_rows(along) + i, :) = relaxation*self%scale(j) + sign(1, self%limited(i)) &
+         values(self%own_rows(along) + i, :) = relaxation*min(self%scale(j), 1.0_dp) + sign(1, self%limited(i)) &
                                                *(points(1 + j, :) - merge(self%lower(j), self%upper(j), self%limited(i) > 0))
       end do
    end subroutine evaluate_points

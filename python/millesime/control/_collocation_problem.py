@@ -77,7 +77,9 @@ def read(request: Request) -> tuple[Process, Path]:
     )  # fmt: skip
 
     is_given = request.control is not None
-    nodes = first_nodes((marks - first) / (last - first), knots if is_given else None, _earlier_mesh(earlier))
+    nodes = first_nodes(
+        (marks - first) / (last - first), knots if is_given else None, _earlier_mesh(earlier)
+    )
     held = is_given and request.control.kind == "constant"
     x = np.tile(x0, (3 * (len(nodes) - 1), 1))
     u = np.vstack([u[:1], u]) if held else u
@@ -95,7 +97,9 @@ def _read_control(request: Request, earlier: Any) -> tuple[Array, Array, Array]:
     if n_controls is None and earlier is not None:
         n_controls = earlier.u.size
     if n_controls is not None and not _checks.integer("n_controls", n_controls, 0):
-        if request.u_bounds is not None or not (earlier is not None or request.guess is None or np.size(request.guess) == 0):
+        if request.u_bounds is not None or not (
+            earlier is not None or request.guess is None or np.size(request.guess) == 0
+        ):
             raise ValueError("n_controls is 0, so there is no control to guess or to bound")
         return knots, np.empty((len(shapes.nodes), 0)), np.empty((0, 2))
     guess = None if earlier is not None else request.guess
@@ -107,7 +111,11 @@ def _read_constants(request: Request, earlier: Any) -> tuple[Array, Array]:
     given, (first, last) = request.parameters, request.t_span
     if not (given is None or isinstance(given, Free)):
         raise TypeError(f"parameters must be a Free, not {reprlib.repr(given)}")
-    rows = np.empty((0, 3)) if given is None else np.column_stack([given.guess, given.lower, given.upper])
+    rows = (
+        np.empty((0, 3))
+        if given is None
+        else np.column_stack([given.guess, given.lower, given.upper])
+    )
     if earlier is not None and len(earlier.get("parameters", ())) == len(rows) > 0:
         rows[:, 0] = earlier.parameters
     if free := request.last_time:
@@ -121,7 +129,9 @@ def _read_marks(request: Request) -> tuple[Array, Any]:
     if request.point_costs is None:
         return np.empty(0), None
     if not (isinstance(request.point_costs, tuple | list) and len(request.point_costs) == 2):
-        raise TypeError(f"point_costs must be (times, fun), not {reprlib.repr(request.point_costs)}")
+        raise TypeError(
+            f"point_costs must be (times, fun), not {reprlib.repr(request.point_costs)}"
+        )
     if request.last_time is not None:
         raise ValueError("point_costs needs a fixed last time")
     (given, function), (first, last) = request.point_costs, request.t_span

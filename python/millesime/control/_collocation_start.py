@@ -16,13 +16,17 @@ from millesime.control._solve_forms import Array
 
 _FIRST_STEPS = 12
 _SAME_TIME = 1e-10  # of the span
-_EXPONENTIAL = 100  # the growth of a state from one half of the span to the next that shows instability
+_EXPONENTIAL = (
+    100  # the growth of a state from one half of the span to the next that shows instability
+)
 _PROBE = 1e-6  # the move by which a constant that starts at zero is given its scale
 
 
 def first_nodes(marks: Array, knots: Array | None, earlier: Array | None) -> Array:
     """The knots and the marks, with the nodes of an `earlier` mesh, or else with steps of equal length."""
-    fixed = _merged(np.array([0.0, 1.0]) if knots is None else knots, np.maximum(marks, 2 * _SAME_TIME))
+    fixed = _merged(
+        np.array([0.0, 1.0]) if knots is None else knots, np.maximum(marks, 2 * _SAME_TIME)
+    )
     if earlier is not None:
         return _merged(fixed, earlier)
     pieces = np.maximum(np.round(np.diff(fixed) * _FIRST_STEPS), 1).astype(np.intp)
@@ -60,12 +64,14 @@ def starts(process: Process, path: Path, x_guess: Any) -> list[Path]:
     x, reached = process.follow(path)
     sizes = np.abs(np.vstack([path.x0, x]))
     early = sizes[: 1 + np.searchsorted(path.tau, 0.5, "right")].max(axis=0)
-    is_tame = reached == len(x) and not ((early > 0) & (sizes.max(axis=0) > _EXPONENTIAL * early)).any()
+    is_wild = sizes.max(axis=0) > _EXPONENTIAL * np.maximum(early, process.scale[:n])
     paths = [path]
-    if is_tame:
-        sizes = np.maximum(sizes.max(axis=0), np.abs(path.x).max(axis=0))
-        process.scale[:n] = np.where(sizes > 0, sizes, process.scale[:n])
+    if reached == len(x) and not (is_wild & (early > 0)).any():
         paths.insert(0, replace(path, x=x.copy()))
+        sizes = (
+            paths[0].sizes()[:n] if x_guess is None else np.maximum(*(p.sizes()[:n] for p in paths))
+        )
+        process.scale[:n] = np.where(sizes > 0, sizes, process.scale[:n])
     process.measure_noise(paths[0])
     return paths
 
@@ -92,8 +98,7 @@ def shifted(process: Process, path: Path, earlier: Any) -> Path:
 
 def _first_scales(process: Process, path: Path) -> Array:
     z, n = path.points(), process.n
-    sizes, room = np.abs(z).max(axis=0), process.upper - process.lower
-    sizes[:n] = np.maximum(sizes[:n], np.abs(path.x0))
+    sizes, room = path.sizes(), process.upper - process.lower
     usual = np.where(room > 0, np.minimum(room, 1), 1)
     scale: Array = np.where(sizes > 0, sizes, usual)
     controls = slice(n, n + process.r)
@@ -105,7 +110,8 @@ def _first_scales(process: Process, path: Path) -> Array:
         moved = z.copy()
         moved[:, j] = _PROBE * scale[j] * (1 if process.upper[j] > 0 else -1)
         change = process.values(path.tau, moved) - process.values(path.tau, z)
-        effect = np.abs(change[:, :n] / scale[:n]).max() / _PROBE
+        effects = np.abs(change[:, :n] / scale[:n]).max(axis=0) / _PROBE
+        effect = effects.max(initial=0, where=sizes[:n] > 0) or effects.max()
         if 0 < effect < np.inf:
             scale[j] = min(scale[j] / effect, room[j] or np.inf)
     # A constant that has no effect yet may be like the others.
@@ -127,5 +133,7 @@ def _read_x_guess(process: Process, path: Path, x_guess: Any) -> Array:
     outside = (x + slack < process.lower[:n]) | (x - slack > process.upper[:n])
     if outside.any():
         k, j = np.argwhere(outside)[0]
-        raise ValueError(f"x_guess has {x[k, j]:g} for x[{j}] at t = {times[k]:g}, outside x_bounds")
+        raise ValueError(
+            f"x_guess has {x[k, j]:g} for x[{j}] at t = {times[k]:g}, outside x_bounds"
+        )
     return x

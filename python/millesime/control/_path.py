@@ -19,6 +19,7 @@ _TO_COSTATE = -_BUTCHER.T / WEIGHTS[:, None]  # from the multipliers of a step's
 _FROM_COSTATE = np.linalg.inv(_TO_COSTATE)
 _CUBIC = np.linalg.inv(np.vander([0, *ABSCISSAE]))
 _QUADRATIC = np.linalg.inv(np.vander(ABSCISSAE))
+_LEAST_RANGE = 1e-2  # of a state's size
 
 
 def points_of(nodes: Array) -> Array:
@@ -54,6 +55,13 @@ class Path:
         """The Z of each."""
         constants = np.broadcast_to(self.constants, (len(self.x), len(self.constants)))
         return np.hstack([self.x, self.u_at(self.tau, "left"), constants])
+
+    def sizes(self) -> Array:
+        """Of each part of Z. That of a state is its range, as its zero may be arbitrary."""
+        x = np.vstack([self.x0, self.x])
+        ranges, sizes = np.ptp(x, axis=0), np.abs(x).max(axis=0)
+        sizes = np.where(ranges > 0, np.maximum(ranges, _LEAST_RANGE * sizes), sizes)
+        return np.concatenate([sizes, np.abs(self.u).max(axis=0), np.abs(self.constants)])
 
     def u_at(self, tau: Array, side: str = "right") -> Array:
         """`side` tells from which a held control is seen at a knot."""

@@ -81,7 +81,7 @@ class Process:
 
     def rescale(self, path: Path) -> None:
         """Take the scales from a path. Only a state's may shrink, as a control may be zero by chance."""
-        sizes = np.abs(path.points()).max(axis=0)
+        sizes = path.sizes()
         floor = self.scale * np.where(np.arange(len(sizes)) < self.n, _LEAST_SHARE, 1)
         self.scale = np.where(sizes > _ROUNDING * self.scale, np.maximum(sizes, floor), self.scale)
 

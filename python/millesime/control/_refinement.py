@@ -52,12 +52,17 @@ def examine(process: Process, path: Path, tolerances: Tolerances) -> Faults:
     values = process.values(np.concatenate([[0], finer.tau, path.tau]), both)
     fine, coarse = values[1 : 1 + len(z)], values[1 + len(z) :]
     sums = [
-        (_weights(of)[:, None] * rows[:, n : process.paths.start]).reshape(steps, -1, process.integrals)
+        (_weights(of)[:, None] * rows[:, n : process.paths.start]).reshape(
+            steps, -1, process.integrals
+        )
         for of, rows in ((finer, fine), (path, coarse))
     ]
     with np.errstate(all="ignore"):
         gaps = np.abs(sums[0].sum(axis=1) - sums[1].sum(axis=1)) / np.abs(sums[1]).sum(axis=(0, 1))
-    ends = np.maximum(errors[:, -1], np.nan_to_num(gaps, posinf=1).max(axis=1) * (tolerances.steps / tolerances.inner) ** 0.5)
+    ends = np.maximum(
+        errors[:, -1],
+        np.nan_to_num(gaps, posinf=1).max(axis=1) * (tolerances.steps / tolerances.inner) ** 0.5,
+    )
 
     limits = np.nan_to_num(values[: 1 + len(z), process.paths.start :], nan=-1)
     sizes = np.abs(limits).max(axis=0, initial=0)
@@ -93,7 +98,9 @@ def divided(nodes: Array, pieces: NDArray[np.intp], layers: NDArray[np.bool_]) -
     lengths = np.diff(nodes)
     cuts = nodes[step] + lengths[step] * place / pieces[step]
     thin = _LAYER_SHARE * lengths[layers]
-    return np.unique(np.concatenate([cuts, nodes[:-1][layers] + thin, nodes[1:][layers] - thin, [1]]))
+    return np.unique(
+        np.concatenate([cuts, nodes[:-1][layers] + thin, nodes[1:][layers] - thin, [1]])
+    )
 
 
 def _middles(nodes: Array) -> Array:

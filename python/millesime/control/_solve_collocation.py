@@ -43,11 +43,18 @@ def defeats_shooting(request: Request) -> bool:
     if not isinstance(request.control, Table) or n > _MOST_STATES:
         return False
     (first, last), x0 = request.t_span, request.x0
-    u = read_controls(lay_out(Table(2), first, last), request.n_controls, request.guess, request.u_bounds)[0][0]
+    u = read_controls(
+        lay_out(Table(2), first, last), request.n_controls, request.guess, request.u_bounds
+    )[0][0]
     sample = np.concatenate([[first], x0, u])
     hooks = Convention(n, len(u), 0, False, False, sample)
-    parts, free = [hooks.part("dynamics", request.dynamics, Group.ALONG, n)], np.full(n + len(u), np.inf)
-    process = Process(parts, x0, len(u), 0, (first, last), False, -free, free, free, np.empty((0, 2)), np.empty(0))
+    parts, free = (
+        [hooks.part("dynamics", request.dynamics, Group.ALONG, n)],
+        np.full(n + len(u), np.inf),
+    )
+    process = Process(
+        parts, x0, len(u), 0, (first, last), False, -free, free, free, np.empty((0, 2)), np.empty(0)
+    )
     steps = _PROBE * np.maximum(np.abs(x0), 1)
     z = np.tile(sample[1:], (n + 1, 1))
     z[1:, :n] += np.diag(steps)
@@ -94,7 +101,9 @@ def _assemble(process: Process, solver: Collocation, status: Status) -> ControlR
     first, last = span = process.t_span[0], process.last_time(path)
     order = np.roll(np.arange(len(path.duals)), 1 - process.integrals)  # the terminal ones first
     return ControlResult(
-        message=_FAILURES.get(status, "the control is optimal, on a mesh that meets the tolerances"),
+        message=_FAILURES.get(
+            status, "the control is optimal, on a mesh that meets the tolerances"
+        ),
         success=status == Status.CONVERGED,
         status=status.value,
         fun=float(totals[0]) if abs(totals[0]) < np.finfo(float).max else np.nan,

@@ -28,7 +28,12 @@ def by_shooting(request: Request) -> ControlResult:
 
     parts = Parts()
     parts.add("terminal_cost", request.terminal_cost, jacobians["terminal_cost"], _compiled.SCALAR)
-    parts.add_ends(request.terminal_constraints, jacobians["terminal_constraints"], request.terminal_bounds, state)
+    parts.add_ends(
+        request.terminal_constraints,
+        jacobians["terminal_constraints"],
+        request.terminal_bounds,
+        state,
+    )
     parts.add("dynamics", request.dynamics, jacobians["dynamics"], _compiled.SYSTEM, len(state))
     if running_cost is not None or jacobians["running_cost"] is not None:
         parts.add("running_cost", running_cost, jacobians["running_cost"], _compiled.SYSTEM)
