@@ -134,6 +134,20 @@ def steer(spoil):
     return result.u(0.5) if result.success else [0], result.success, [2]
 
 
+def collocate(spoil):
+    result = control.solve(
+        spoil(lambda t, x, u: u),
+        [0],
+        (0, 1),
+        running_cost=lambda t, x, u: u[0] ** 2,
+        terminal_cost=lambda x: (x[0] - 4) ** 2,
+        u_bounds=(LOW, HIGH),
+        vectorized=True,
+        maxiter=40,
+    )
+    return result.u(0.5) if result.success else [0], result.success, [2]
+
+
 TOLERANCES = 1e-6, 1e-6, 1e-6, 1e-6
 BOUNDED = {
     **{name: minimize(name) for name in ("grg", "nelder-mead", "rosenbrock", "powell", "everett")},
@@ -170,6 +184,7 @@ BOUNDED = {
     "smooth": smooth,
     "over_time": over_time,
     "control": steer,
+    "control, collocation": collocate,
 }
 SOLVERS = BOUNDED | {
     "reduced": ascent(rocher.reduced_gradient, LINE, START, [1, 0]),

@@ -1,7 +1,8 @@
 """The public names and signatures, which every later release must keep.
 
-They are pinned in public_api.txt. A function may gain keyword-only arguments with defaults, and change in
-no other way. Running this file prints today's, from which new lines can be added.
+They are pinned in public_api.txt. A function may gain keyword-only arguments with defaults, or a
+default for one that was required, and change in no other way. Running this file prints today's, from which
+new lines can be added.
 """
 
 import ast
@@ -71,7 +72,8 @@ def keeps(pinned, today):
         return pinned == today
     (*before, old), (*now, new) = parameters(pinned), parameters(today)
     added = [new[name] for name in new.keys() - old.keys()]
-    return before == now and old.items() <= new.items() and None not in added
+    kept = all(name in new and default in (None, new[name]) for name, default in old.items())
+    return before == now and kept and None not in added
 
 
 def test_the_public_api_is_the_pinned_one():
@@ -99,6 +101,12 @@ def test_the_public_api_is_the_pinned_one():
 )
 def test_the_pin_accepts_an_added_keyword_and_nothing_else(today, kept):
     assert keeps("m.f(a, b=1, *, c=2)", today) == kept
+
+
+def test_a_required_keyword_may_gain_a_default_but_not_lose_one():
+    assert keeps("m.f(*, c)", "m.f(*, c=None)")
+    assert not keeps("m.f(*, c=None)", "m.f(*, c)")
+    assert not keeps("m.f(*, c)", "m.f(*, d=None)")
 
 
 def test_the_commands_keep_their_flags(capsys):
