@@ -307,9 +307,18 @@ def test_a_stiff_system_that_the_guess_leaves_at_rest(rest):
     assert result.fun == pytest.approx(0.5, abs=5e-3)
 
 
-def test_a_system_too_stiff_for_any_mesh():
-    result = rest_to_rest(dynamics=lambda t, x, u: [x[1], 1e9 * (u[0] - x[1])])
+def test_a_system_too_stiff_for_any_mesh_of_shooting():
+    stiff = lambda t, x, u: [x[1], 1e9 * (u[0] - x[1])]
+    result = rest_to_rest(dynamics=stiff, control=Basis([lambda t: 1, lambda t: t]))
     assert (result.status, result.nfev) == (10, 0)
+
+
+@pytest.mark.parametrize("rate", [1e6, 1e9])
+def test_a_table_takes_a_very_stiff_system(rate):
+    """Without the lag, u has a mean of 1 and ends at 0, in a layer that costs h / sqrt(12)."""
+    result = rest_to_rest(dynamics=lambda t, x, u: [x[1], rate * (u[0] - x[1])])
+    assert result.fun == pytest.approx(1 / (1 - 0.1 / 12**0.5), rel=1e-4)
+    assert result.success, result.message
 
 
 def test_a_control_far_larger_than_its_guess_shows():
