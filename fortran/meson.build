@@ -100,6 +100,7 @@ solver_sources = files(
   'solvers/collocation/radau.f90',
   'solvers/collocation/riccati.f90',
   'solvers/collocation/rough_path.f90',
+  'solvers/collocation/step_errors.f90',
   'solvers/collocation/transcription.f90',
   'solvers/control/adjoint.f90',
   'solvers/control/march.f90',

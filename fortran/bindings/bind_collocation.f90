@@ -9,10 +9,11 @@ module millesime_bind_collocation
    use millesime_radau, only: lay_mesh
    use millesime_rough_path, only: follow_guess
    use millesime_status, only: status_not_finite
+   use millesime_step_errors, only: find_step_errors
    use millesime_transcription, only: iterate_t
    implicit none (type, external)
    private
-   public :: collocate_dp, sample_process_dp
+   public :: collocate_dp, sample_process_dp, step_errors_dp
 
 contains
 
@@ -23,15 +24,13 @@ contains
    !>    limits    of those totals: the lower ones, then the upper; and then the exact time of each mark
    !>    settings  the barrier and the regularisation, which are updated; the accuracy, the feasibility and the noise
    !>
-   !> VALUES are the totals. MOVE is what would remove the defects within each segment. With a MAXITER of 0, that is an estimate
-   !> of the errors of X.
+   !> VALUES are the totals.
    subroutine collocate_dp(handle, sizes, counts, layout, x0, box, times, steps, nodes, segments, marks, limits, maxiter, m, &
-                           settings, x, y, defects, totals, move, values, status, nit, nfev, violation, decrement) bind(c)
+                           settings, x, y, defects, totals, values, status, nit, nfev, violation, decrement) bind(c)
       integer(c_int64_t), intent(in) :: handle, maxiter
       integer(c_int), intent(in) :: sizes(5), counts(5), layout(3, counts(1)), steps, segments(steps), marks(counts(2)), m
       real(dp), intent(in) :: x0(sizes(1)), box(sum(sizes(:3)), 3), times(3), nodes(0:steps), limits(2*counts(4) + counts(2))
       real(dp), intent(inout) :: settings(5), x(sizes(1), 3*steps), y(counts(3)), defects(sizes(1), 3*steps), totals(counts(4))
-      real(dp), intent(inout) :: move(sizes(1), 3*steps)
       real(dp), intent(out) :: values(m), violation, decrement
       integer(c_int), intent(out) :: status, nfev
       integer(c_int64_t), intent(out) :: nit
@@ -63,10 +62,6 @@ contains
       if (begun(problem, here, reshape(limits(:2*counts(4)), [counts(4), 2]), goal%mu)) then
          call descend(problem, here, goal, status, nit, decrement)
          associate (unit => spread(process%scale(:problem%n), 2, 3*steps), cost_unit => problem%total_unit(1))
-            if (maxiter == 0 .and. status /= status_not_finite .and. .not. process%halted()) then
-               call problem%riccati%drift(problem%mesh, here%defects, move)
-            end if
-            move = move*unit
             x = here%x*unit
             y = here%y(:problem%free)*problem%y_unit
             defects = problem%duals%defects*cost_unit/unit
@@ -97,4 +92,17 @@ contains
       call process%evaluate(group, tau, z, values)
       call process%link%disconnect(process)
    end subroutine sample_process_dp
+
+   subroutine step_errors_dp(handle, sizes, hooks, layout, x0, box, times, steps, nodes, z, move) bind(c)
+      integer(c_int64_t), intent(in) :: handle
+      integer(c_int), intent(in) :: sizes(5), hooks, layout(3, hooks), steps
+      real(dp), intent(in) :: x0(sizes(1)), box(sum(sizes(:3)), 3), times(3), nodes(0:steps)
+      real(dp), intent(inout) :: z(sum(sizes(:3)), 6*steps)
+      real(dp), intent(out) :: move(6*steps)
+      type(linked_process_t) :: process
+
+      call process%connect(handle, sizes, layout, x0, box, times)
+      call find_step_errors(process, nodes, z, move)
+      call process%link%disconnect(process)
+   end subroutine step_errors_dp
 end module millesime_bind_collocation

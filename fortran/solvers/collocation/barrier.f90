@@ -44,6 +44,7 @@ module millesime_barrier
    !> The terminal equalities are also penalised by this much. That leaves the step as it is, and makes the Hessian
    !> definite across them, where Riccati's recursion does not see them.
    real(dp), parameter :: augmentation = 1.0e4_dp
+   real(dp), parameter :: damping = 0.5_dp  !! a pull towards a lone bound, without which its barrier pushes for ever
    real(dp), parameter :: smoothing = 1.0e-2_dp  !! of the control's slope, in the regularisation
    !> Totals that depend on each other are met in the least-squares sense: this much, and more while they are far off.
    real(dp), parameter :: least_yield = 1.0e-13_dp, far_yield = 1.0e-7_dp
@@ -81,7 +82,8 @@ contains
       class(barrier_t), intent(in) :: self
       type(iterate_t), intent(in) :: here
 
-      merit = here%totals(1) - self%mu*(self%path_weight*sum(log(here%slack)) + sum(self%bound_weight*log(self%gaps(here%y))))
+      merit = here%totals(1) - self%mu*(self%path_weight*sum(log(here%slack)) + sum(self%bound_weight*log(self%gaps(here%y)))) &
+              + self%mu*dot_product(self%bound_weight(:, 1) - self%bound_weight(:, 2), here%y)*damping
    end function merit
 
    pure real(dp) function merit_slope(self, here, step)
@@ -99,7 +101,7 @@ contains
       real(dp) :: slopes(size(here%y)), each(size(here%y), 2)
 
       each = self%mu*self%bound_weight/self%gaps(here%y)
-      slopes = each(:, 2) - each(:, 1)
+      slopes = each(:, 2) - each(:, 1) + damping*self%mu*(self%bound_weight(:, 1) - self%bound_weight(:, 2))
    end function barrier_slopes
 
    !> The longest share of CHANGE, up to 1, that leaves each of the positive VALUES at least the share MARGIN of itself.

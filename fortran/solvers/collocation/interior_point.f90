@@ -27,10 +27,10 @@ module millesime_interior_point
    real(dp), parameter :: barrier_fall = 10, barrier_power = 1.5_dp
    real(dp), parameter :: widest_push = 1.0e-2_dp  !! from a bound, at the start
    real(dp), parameter :: dual_spread = 1.0e8_dp   !! how far a multiplier may stray from the central path
-   !> The regularisation: how it changes, what it becomes after an indefinite Hessian, a short step or a failed one, how
-   !> little is too little to hide a gain, and how much shows that nothing helps.
+   !> The regularisation: how it changes, what it becomes after an indefinite Hessian, a short step or a failed one, the
+   !> share of a step's gain within which it hides nothing, and how much shows that nothing helps.
    real(dp), parameter :: raise = 4, after_indefinite = 1.0e-8_dp, after_short = 1.0e-4_dp, after_failure = 1.0e-2_dp
-   real(dp), parameter :: harmless = 1.0e-3_dp, hopeless = 1.0e12_dp
+   real(dp), parameter :: harmless = 0.1_dp, hopeless = 1.0e12_dp
    real(dp), parameter :: near_feasible = 0.1_dp  !! a violation too small to be why a step is long
    real(dp), parameter :: short = 0.3_dp  !! of the step that the limits allow
 
@@ -119,15 +119,17 @@ contains
       type(filter_t) :: filter
       type(step_t) :: step
       type(iterate_t) :: start
-      logical :: was_near
+      logical :: was_near, is_least
 
       start = here
+      is_least = .false.
       nit = 0
       decrement = huge(decrement)
       filter%noise = goal%noise
       call filter%clear()
       do
-         call problem%differentiate(here, problem%duals%defects, problem%duals%path, [1.0_dp, problem%duals%totals])
+         if (.not. is_least) call problem%differentiate(here, problem%duals%defects, problem%duals%path, &
+                                                        [1.0_dp, problem%duals%totals])
          status = merge(status_halted, status_not_finite, problem%process%halted())
          if (status == status_halted .or. .not. all(abs(problem%hessian) < huge(decrement))) return
          call problem%riccati%condense(problem%mesh, problem%slopes)
@@ -135,10 +137,19 @@ contains
          if (nit >= goal%maxiter) return
          status = status_stalled
          do while (.not. problem%factorised(here, goal%regularisation))
-            goal%regularisation = max(raise*goal%regularisation, after_indefinite)
+            goal%regularisation = max(merge(raise**3, raise, is_least)*goal%regularisation, after_indefinite)
             if (goal%regularisation > hopeless .or. problem%process%halted()) return
          end do
-         if (is_solved(problem, here, goal, filter, step, decrement)) exit
+         if (is_solved(problem, here, goal, filter, step, decrement)) then
+            ! The regularisation may be all that keeps the step short, unless it is the least that will do.
+            if (is_least) exit
+            if (goal%regularisation*sum(problem%mesh%weight*sum(step%z**2, dim=1)) &
+                <= harmless*abs(problem%merit_slope(here, step))) exit
+            goal%regularisation = 0
+            is_least = .true.
+            cycle
+         end if
+         is_least = .false.
          if (.not. maxval(abs(step%z)) < huge(decrement)) return
          nit = nit + 1
          was_near = problem%violation(here) < near_feasible
@@ -169,11 +180,14 @@ contains
       type(filter_t), intent(inout) :: filter
       type(step_t), intent(inout) :: step
       real(dp), intent(out) :: decrement
-      real(dp) :: cost, lowest, violation, promise
+      real(dp) :: cost, lowest, violation, promise, floor
 
       cost = min(max(abs(here%totals(1)), least_cost), 1.0_dp)
       lowest = max(goal%accuracy*cost, goal%noise)
       violation = problem%violation(here)
+      ! A stiff system magnifies the rounding of its state in its defects.
+      floor = size(here%x)*goal%noise &
+              + epsilon(floor)*maxval(abs(here%x))*sum(abs(problem%slopes(:problem%n, :problem%n, 1)))*problem%n
       if (.not. (any(problem%bound_weight > 0) .or. size(here%slack) > 0)) problem%mu = lowest
       do
          goal%mu = problem%mu
@@ -181,12 +195,12 @@ contains
          promise = abs(problem%merit_slope(here, step)) + abs(sum(step%duals%defects*here%defects)) &
                    + abs(dot_product(step%duals%totals, here%totals(2:) - here%y(problem%free + 1:)))
          decrement = (promise + problem%mu)/cost
-         is_solved = promise*max(1.0_dp, goal%regularisation/harmless) <= max(problem%mu, lowest)
+         is_solved = promise <= max(problem%mu, lowest)
          if (problem%mu <= lowest) then
-            is_solved = is_solved .and. violation <= goal%feasibility + size(here%x)*goal%noise
+            is_solved = is_solved .and. violation <= goal%feasibility + floor
             return
          end if
-         if (.not. (promise <= problem%mu .and. violation <= max(barrier_fall*problem%mu, size(here%x)*goal%noise))) exit
+         if (.not. (promise <= problem%mu .and. violation <= max(barrier_fall*problem%mu, floor))) exit
          problem%mu = max(min(problem%mu/barrier_fall, problem%mu**barrier_power), lowest/2)
          call filter%clear()
       end do

@@ -1,6 +1,6 @@
 !> A controlled process, as collocation sees it: functions of many points at once, on a time that runs from 0 to 1.
 !>
-!> A point Z holds the states, the controls and the constants. A free last time is the last constant.
+!> A point Z holds the states, the controls and the constants. A free duration is the last constant.
 module millesime_process
    use millesime_kinds, only: dp
    use millesime_monitor, only: monitor_t
@@ -42,6 +42,7 @@ module millesime_process
 
    !> A path may start on a bound of the state, so each is relaxed by this much, or by this share of a smaller scale.
    real(dp), parameter :: relaxation = 1.0e-6_dp
+   real(dp), parameter :: clearance = 1.5_dp  !! of a stencil's centre from a bound, in intervals
    integer, parameter :: most_numbers = 100000  !! in one request
 
 contains
@@ -76,7 +77,7 @@ contains
       integer :: i, j
 
       length = self%t_span(2) - self%t_span(1)
-      if (self%free_time) length = points(size(points, 1), :) - self%t_span(1)
+      if (self%free_time) length = points(size(points, 1), :)
       if (group /= at_mark) points(1, :) = self%t_span(1) + points(1, :)*length
       values = 0
       if (size(values) > 0) call self%own_values(group, size(length), points, size(values, 1), values)
@@ -116,7 +117,7 @@ contains
          last = min(size(tau), first + batch - 1)
          do k = first, last
             associate (moved => shift(:, k - first + 1))
-               moved = merge(min(max(z(:, k), self%lower + h), self%upper - h) - z(:, k), 0.0_dp, &
+               moved = merge(min(max(z(:, k), self%lower + clearance*h), self%upper - clearance*h) - z(:, k), 0.0_dp, &
                              self%lower <= z(:, k) .and. z(:, k) <= self%upper)
                call lay_stencil(nz, tau(k), z(:, k), moved, h, points(:, (k - first)*width + 1:(k - first + 1)*width))
             end associate

@@ -3,7 +3,7 @@ module millesime_radau
    use millesime_kinds, only: dp
    implicit none (type, external)
    private
-   public :: lay_mesh, invert
+   public :: lay_mesh, points_of_halves, invert
 
    real(dp), parameter :: root6 = sqrt(6.0_dp)
    real(dp), parameter, public :: abscissae(3) = [(4 - root6)/10, (4 + root6)/10, 1.0_dp]
@@ -47,6 +47,15 @@ contains
          end associate
       end do
    end subroutine lay_mesh
+
+   !> The times of the six points of the two halves of each step.
+   pure function points_of_halves(nodes) result(tau)
+      real(dp), intent(in) :: nodes(0:)
+      real(dp) :: tau(6*ubound(nodes, 1))
+      integer :: k
+
+      tau = [(nodes(k - 1) + (nodes(k) - nodes(k - 1))/2*[abscissae, 1 + abscissae], k=1, ubound(nodes, 1))]
+   end function points_of_halves
 
    !> Replace the matrix of an implicit step by its inverse, by Gauss and Jordan's elimination. A singular one gives infinities.
    pure subroutine invert(n, a)

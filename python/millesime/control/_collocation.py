@@ -17,11 +17,12 @@ _UNBOUNDED = 1e20  # growth of a scale
 
 # The first barrier and regularisation: from a guess, from a coarser mesh, and from a like problem's answer.
 _COLD, _FINER, _WARM = (1e-1, 1.0), (1e-4, 1e-6), (1e-5, 0.0)
-_ACCURACY = 1e-2  # of a solution on one mesh, as a share of the tolerance on the cost
+_ROUGH, _ACCURACY = 1.0, 3e-2  # of a solution on one mesh, as a share of the tolerance on the cost
 _ITERATIONS = 60  # on one mesh, unless it is accurate
 _MOST_FAILURES, _MOST_ROUNDS, _MOST_STEPS = 5, 40, 5000
+_CLOSEST = 1e-3  # of the shortest step: a further cut is left out so near to another
 _LEAST_ROUNDS = 2  # of refining the control: one may change nothing by chance
-_INFEASIBLE = 1e-5  # a violation, relative to the scales
+_INFEASIBLE, _NOISE_ALLOWED = 1e-5, 1e3  # a violation, relative to the scales and to the noise
 _LEAST_COST = 1e-6  # of the first solution's: towards zero, changes are relative to this
 
 
@@ -61,7 +62,8 @@ class Collocation:
             if self.nfev >= self.maxfev:
                 return Status.EVALUATION_LIMIT
             if failures >= _MOST_FAILURES:
-                is_infeasible = self.outcome.violation > _INFEASIBLE
+                is_infeasible = self.outcome.violation > max(_INFEASIBLE, _NOISE_ALLOWED * self.process.noise)
+                is_infeasible &= self.process.is_constrained
                 return Status.INFEASIBLE if is_infeasible else Status.STALLED
             refines_control = has_converged and not is_settled
             path = self._refined(self.faults, refines_control, has_converged)
@@ -75,18 +77,20 @@ class Collocation:
 
     def _begin(self, starts: list[Path], settings: tuple[float, float]) -> None:
         """Keep the lowest of the paths that converge, or else the least infeasible."""
+        # A mesh that is sure to be refined deserves no accurate solution.
+        is_first = self.chooses_knots and self.process.r > 0 and settings == _COLD
         process, scale, ends = self.process, self.process.scale, []
         for start in starts:
             process.scale = scale
-            path, outcome = self._solved(start, settings)
+            path, outcome = self._solved(start, settings, _ROUGH if is_first else _ACCURACY)
             has_failed = outcome.status != Status.CONVERGED
             rank = has_failed, outcome.violation if has_failed else outcome.totals[0]
             ends.append((rank, path, outcome, process.scale))
         _, self.path, self.outcome, process.scale = min(ends, key=lambda end: end[0])
-        self.faults = Faults(np.ones(1, np.intp), np.zeros(1, bool), np.nan, np.nan)
+        self.faults = Faults(np.ones(1, np.intp), np.empty(0), np.nan, np.nan)
 
-    def _solved(self, path: Path, settings: tuple[float, float]) -> tuple[Path, Outcome]:
-        effort = Effort(*settings, _ACCURACY * self.tolerances.cost, self.feasibility)
+    def _solved(self, path: Path, settings: tuple[float, float], share: float = _ACCURACY) -> tuple[Path, Outcome]:
+        effort = Effort(*settings, share * self.tolerances.cost, self.feasibility * (share / _ACCURACY) ** 2)
         last = min(self.nit + _ITERATIONS, self.maxiter)
         while True:
             path, effort, outcome = self.process.solve(path, effort, last - self.nit)
@@ -104,6 +108,8 @@ class Collocation:
             pieces = np.minimum(pieces, 2)
         if refines_control:
             pieces = np.maximum(pieces, 1 + _refinement.roughest(path))
-        nodes = _refinement.divided(path.nodes, pieces, faults.layers & has_converged)
+        nodes = _refinement.divided(path.nodes, pieces)
+        if has_converged and faults.layers.size:
+            nodes = _refinement.merged(nodes, faults.layers, np.diff(path.nodes).min() * _CLOSEST)
         finer = path.on(nodes, nodes if self.chooses_knots else path.knots)
         return finer if has_converged else replace(finer, costate=0 * finer.x, duals=0 * path.duals)

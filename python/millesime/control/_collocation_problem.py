@@ -107,7 +107,7 @@ def _read_control(request: Request, earlier: Any) -> tuple[Array, Array, Array]:
 
 
 def _read_constants(request: Request, earlier: Any) -> tuple[Array, Array]:
-    """The parameters, then any free last time; and a row of limits for each."""
+    """The parameters, then the duration if it is free; and a row of limits for each."""
     given, (first, last) = request.parameters, request.t_span
     if not (given is None or isinstance(given, Free)):
         raise TypeError(f"parameters must be a Free, not {reprlib.repr(given)}")
@@ -121,7 +121,7 @@ def _read_constants(request: Request, earlier: Any) -> tuple[Array, Array]:
     if free := request.last_time:
         soonest = max(free.lower[0], first + _SHORTEST_SPAN * (last - first))
         end = earlier.t_span[1] if earlier is not None and earlier.t_span[1] > soonest else last
-        rows = np.vstack([rows, [end, soonest, free.upper[0]]])
+        rows = np.vstack([rows, np.array([end, soonest, free.upper[0]]) - first])
     return np.clip(*rows.T), rows[:, 1:]
 
 

@@ -11,7 +11,8 @@ from millesime import _checks
 from millesime._checks import DOUBLE
 from millesime.control._path import Path, points_of
 from millesime.control._process import Process
-from millesime.control._refinement import divided
+from millesime.control._refinement import divided, merged
+from millesime.control._scales import first_scales
 from millesime.control._solve_forms import Array
 
 _FIRST_STEPS = 12
@@ -19,25 +20,21 @@ _SAME_TIME = 1e-10  # of the span
 _EXPONENTIAL = (
     100  # the growth of a state from one half of the span to the next that shows instability
 )
-_PROBE = 1e-6  # the move by which a constant that starts at zero is given its scale
+# The second start is moved off the guess by this share of each control's scale, in waves of these lengths and
+# phases, since a guess is often an equilibrium, where no slope shows the way.
+_RIPPLE, _WAVE_NUMBER, _PHASE = 0.03, 5.0, 1.0
+_INSIDE = 1e-2  # of its scale: how far a state that does not move is kept from its bounds
 
 
 def first_nodes(marks: Array, knots: Array | None, earlier: Array | None) -> Array:
     """The knots and the marks, with the nodes of an `earlier` mesh, or else with steps of equal length."""
-    fixed = _merged(
-        np.array([0.0, 1.0]) if knots is None else knots, np.maximum(marks, 2 * _SAME_TIME)
-    )
+    fixed = np.array([0.0, 1.0]) if knots is None else knots
+    # The start itself is no point of a step.
+    fixed = merged(fixed, np.maximum(marks, 2 * _SAME_TIME), _SAME_TIME)
     if earlier is not None:
-        return _merged(fixed, earlier)
+        return merged(fixed, earlier, _SAME_TIME)
     pieces = np.maximum(np.round(np.diff(fixed) * _FIRST_STEPS), 1).astype(np.intp)
-    return divided(fixed, pieces, np.zeros(len(pieces), bool))
-
-
-def _merged(nodes: Array, more: Array) -> Array:
-    more = np.unique(more)
-    after = np.searchsorted(nodes, more).clip(1, len(nodes) - 1)
-    gaps = np.minimum(more - nodes[after - 1], nodes[after] - more)
-    return np.union1d(nodes, more[np.minimum(gaps, np.diff(more, prepend=0)) > _SAME_TIME])
+    return divided(fixed, pieces)
 
 
 def require_feasible_start(process: Process, path: Path, tolerance: float) -> None:
@@ -60,18 +57,24 @@ def starts(process: Process, path: Path, x_guess: Any) -> list[Path]:
     n = process.n
     if x_guess is not None:
         path = replace(path, x=_read_x_guess(process, path, x_guess))
-    process.scale = _first_scales(process, path)
+    process.scale = guessed = first_scales(process, path)
     x, reached = process.follow(path)
     sizes = np.abs(np.vstack([path.x0, x]))
     early = sizes[: 1 + np.searchsorted(path.tau, 0.5, "right")].max(axis=0)
-    is_wild = sizes.max(axis=0) > _EXPONENTIAL * np.maximum(early, process.scale[:n])
-    paths = [path]
+    is_wild = sizes.max(axis=0) > _EXPONENTIAL * np.maximum(early, _EXPONENTIAL * sizes[0])
+    is_wild &= (path.x0 != 0) | (not path.x0.any())  # one that starts at zero may only be late
+    paths = []
     if reached == len(x) and not (is_wild & (early > 0)).any():
-        paths.insert(0, replace(path, x=x.copy()))
-        sizes = (
-            paths[0].sizes()[:n] if x_guess is None else np.maximum(*(p.sizes()[:n] for p in paths))
-        )
-        process.scale[:n] = np.where(sizes > 0, sizes, process.scale[:n])
+        paths.append(replace(path, x=x.copy()))
+        sizes = first_scales(process, paths[0])
+        process.scale = sizes if x_guess is None else np.maximum(sizes, guessed)
+    scale, controls = process.scale, slice(n, n + process.r)
+    angles = _WAVE_NUMBER * path.knots[:, None] + _PHASE * np.arange(1, process.r + 1)
+    u = path.u + _RIPPLE * scale[controls] * np.sin(angles)
+    paths.append(replace(path, u=np.clip(u, process.lower[controls], process.upper[controls])))
+    margin = _INSIDE * np.minimum(scale, process.upper - process.lower)[:n]
+    x = np.clip(path.x, process.lower[:n] + margin, process.upper[:n] - margin)
+    paths[-1] = replace(paths[-1], x=x)
     process.measure_noise(paths[0])
     return paths
 
@@ -91,34 +94,9 @@ def shifted(process: Process, path: Path, earlier: Any) -> Path:
     if earlier.get("costate") is not None and len(earlier.multipliers) == len(path.duals):
         duals = -np.roll(earlier.multipliers, process.integrals - 1)
         path = replace(path, costate=earlier.costate(times).T, duals=duals)
-    process.scale = _first_scales(process, path)
+    process.scale = first_scales(process, path)
     process.measure_noise(path)
     return path
-
-
-def _first_scales(process: Process, path: Path) -> Array:
-    z, n = path.points(), process.n
-    sizes, room = path.sizes(), process.upper - process.lower
-    usual = np.where(room > 0, np.minimum(room, 1), 1)
-    scale: Array = np.where(sizes > 0, sizes, usual)
-    controls = slice(n, n + process.r)
-    scale[controls] = np.maximum(scale[controls], usual[controls])
-    # A constant's scale is what changes some state by its own scale.
-    idle = n + process.r + np.flatnonzero(path.constants == 0)
-    process.scale = scale
-    for j in idle:
-        moved = z.copy()
-        moved[:, j] = _PROBE * scale[j] * (1 if process.upper[j] > 0 else -1)
-        change = process.values(path.tau, moved) - process.values(path.tau, z)
-        effects = np.abs(change[:, :n] / scale[:n]).max(axis=0) / _PROBE
-        effect = effects.max(initial=0, where=sizes[:n] > 0) or effects.max()
-        if 0 < effect < np.inf:
-            scale[j] = min(scale[j] / effect, room[j] or np.inf)
-    # A constant that has no effect yet may be like the others.
-    unmeasured = idle[scale[idle] == usual[idle]]
-    if 0 < len(unmeasured) < len(idle):
-        scale[unmeasured] = np.median(scale[np.setdiff1d(idle, unmeasured)])
-    return scale
 
 
 def _read_x_guess(process: Process, path: Path, x_guess: Any) -> Array:

@@ -18,8 +18,11 @@ WEIGHTS = _BUTCHER[2]
 _TO_COSTATE = -_BUTCHER.T / WEIGHTS[:, None]  # from the multipliers of a step's defects
 _FROM_COSTATE = np.linalg.inv(_TO_COSTATE)
 _CUBIC = np.linalg.inv(np.vander([0, *ABSCISSAE]))
+_DEGREES = np.array([3, 2, 1, 0])
 _QUADRATIC = np.linalg.inv(np.vander(ABSCISSAE))
-_LEAST_RANGE = 1e-2  # of a state's size
+_LEAST_RANGE, _STILL = 1e-2, 1e-12  # of a state's size: what its range counts for, and what is rounding
+_HALVES = np.concatenate([ABSCISSAE, 1 + ABSCISSAE]) / 2
+_TO_HALVES = np.vander(_HALVES, 4) @ _CUBIC
 
 
 def points_of(nodes: Array) -> Array:
@@ -53,14 +56,32 @@ class Path:
 
     def points(self) -> Array:
         """The Z of each."""
-        constants = np.broadcast_to(self.constants, (len(self.x), len(self.constants)))
-        return np.hstack([self.x, self.u_at(self.tau, "left"), constants])
+        return self._joined(self.x, self.tau)
+
+    def halved(self) -> tuple[Array, Array]:
+        """The time and the Z of the six points of the two halves of each step."""
+        tau = (self.nodes[:-1, None] * (1 - _HALVES) + self.nodes[1:, None] * _HALVES).ravel()
+        return tau, self._joined((_TO_HALVES @ self._cubics).reshape(len(tau), -1), tau)
+
+    def _joined(self, x: Array, tau: Array) -> Array:
+        n, r = x.shape[1], self.u.shape[1]
+        z = np.empty((len(x), n + r + len(self.constants)))
+        z[:, :n], z[:, n : n + r], z[:, n + r :] = x, self.u_at(tau, "left"), self.constants
+        return z
+
+    @cached_property
+    def _cubics(self) -> Array:
+        """The state at the start of each step, and at its points."""
+        values = np.empty((len(self.nodes) - 1, 4, len(self.x0)))
+        values[:, 1:] = self.x.reshape(len(values), 3, -1)
+        values[0, 0], values[1:, 0] = self.x0, values[:-1, 3]
+        return values
 
     def sizes(self) -> Array:
         """Of each part of Z. That of a state is its range, as its zero may be arbitrary."""
         x = np.vstack([self.x0, self.x])
         ranges, sizes = np.ptp(x, axis=0), np.abs(x).max(axis=0)
-        sizes = np.where(ranges > 0, np.maximum(ranges, _LEAST_RANGE * sizes), sizes)
+        sizes = np.where(ranges > _STILL * sizes, np.maximum(ranges, _LEAST_RANGE * sizes), sizes)
         return np.concatenate([sizes, np.abs(self.u).max(axis=0), np.abs(self.constants)])
 
     def u_at(self, tau: Array, side: str = "right") -> Array:
@@ -72,9 +93,7 @@ class Path:
         return self.u[k] + share * (self.u[k + 1] - self.u[k])
 
     def x_at(self, tau: Array) -> Array:
-        stages = self.x.reshape(-1, 3, self.x.shape[1])
-        starts = np.vstack([self.x0, stages[:-1, 2]])
-        return self._between(np.concatenate([starts[:, None], stages], axis=1), _CUBIC, tau)
+        return self._between(self._cubics, _CUBIC, tau)
 
     def costate_at(self, tau: Array) -> Array:
         return self._between(self.costate.reshape(-1, 3, self.x.shape[1]), _QUADRATIC, tau)
@@ -94,5 +113,5 @@ class Path:
     def _between(self, values: Array, basis: Array, tau: Array) -> Array:
         k = np.searchsorted(self.nodes[1:-1], tau)
         share = (tau - self.nodes[k]) / (self.nodes[k + 1] - self.nodes[k])
-        found: Array = np.einsum("ki,kin->kn", np.vander(share, len(basis)) @ basis, values[k])
+        found: Array = ((share[:, None] ** _DEGREES[-len(basis) :] @ basis)[:, None] @ values[k])[:, 0]
         return found

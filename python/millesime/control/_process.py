@@ -15,7 +15,10 @@ from millesime.control._solve_forms import Array
 
 _INTERVAL = 1e-4  # of differences, in scales: the fourth root of the rounding error
 _ROUNDING = 1e-14
-_NOISE_STEPS = 1e-6 * np.array([0, 1, 2.141, 2.897, 4.173])  # uneven, as rounding can be regular
+_PLACES = np.array([0, 1, 2.141, 2.897, 4.173])  # uneven, as rounding can be regular
+_NOISE_STEPS, _NOISE_STRIDE = np.outer([1e-7, 3e-4], _PLACES), 3
+_NOISE_FILTER = np.linalg.svd(np.vander(_PLACES, 3))[0][:, 3:].T  # leaves what no parabola explains
+_NOTICEABLE, _DEAFENING = 1e-12, 1e-2  # shares of a function's effect: beyond the last it is a jump
 _DEVIATIONS = 3
 _LEAST_SHARE = 1e-2  # of its scale: how far one measure may lower a variable's
 
@@ -42,7 +45,7 @@ class Outcome(NamedTuple):
 
 @dataclass
 class Process:
-    """A point Z holds the states, the controls and the constants, of which a free last time is the last."""
+    """A point Z holds the states, the controls and the constants, of which a free duration is the last."""
 
     parts: list[Part]
     x0: Array
@@ -64,11 +67,16 @@ class Process:
         self._layout = np.array([part[1:] for part in self.parts], np.intc).ravel()
         self._hooks = tuple(part.hook for part in self.parts)
         self._rows = {g: sum(p.rows for p in self.parts if p.group == g) for g in Group}
+        self._hair = (self.lower == self.upper) * _INTERVAL**2
         self.paths = slice(self.n + self.integrals, self._rows[Group.ALONG])
         self._rows[Group.ALONG] += int(np.isfinite([self.lower, self.upper])[:, : self.n].sum())
 
+    @property
+    def is_constrained(self) -> bool:
+        return len(self.limits) > 0 or self._rows[Group.ALONG] > self.paths.start
+
     def last_time(self, path: Path) -> float:
-        return float(path.constants[-1]) if self.free_time else self.t_span[1]
+        return self.t_span[0] + float(path.constants[-1]) if self.free_time else self.t_span[1]
 
     def values(self, tau: Array, z: Array, group: Group = Group.ALONG) -> Array:
         """A row for each point. The rates are for a span of 1, and the states' bounds come last."""
@@ -80,41 +88,37 @@ class Process:
         return z[:, : self.n], self._sample(Group.ALONG, True, path.tau, z)[1]
 
     def rescale(self, path: Path) -> None:
-        """Take the scales from a path. Only a state's may shrink, as a control may be zero by chance."""
+        """Take the scales from a path. They shrink slowly, as a variable may be near zero by chance."""
         sizes = path.sizes()
-        floor = self.scale * np.where(np.arange(len(sizes)) < self.n, _LEAST_SHARE, 1)
-        self.scale = np.where(sizes > _ROUNDING * self.scale, np.maximum(sizes, floor), self.scale)
+        is_seen = sizes > _ROUNDING * self.scale
+        self.scale = np.where(is_seen, np.maximum(sizes, _LEAST_SHARE * self.scale), self.scale)
 
     def measure_noise(self, path: Path) -> None:
-        """From third differences at its points, such as single precision leaves."""
-        z, steps = path.points(), _NOISE_STEPS
+        """From third differences along the path and at its end, such as rounding leaves."""
+        z = path.points()[::-_NOISE_STRIDE]
+        tau = path.tau[::-_NOISE_STRIDE]
         way = np.where(z + self.scale < self.upper, 1, -1) * self.scale
-        way *= self.upper - self.lower > self.scale * steps[-1]
-        near = np.clip(z + steps[:, None, None] * way, self.lower, self.upper)
-        values = self.values(np.tile(path.tau, len(steps)), near.reshape(-1, z.shape[1]))
-        values = values.reshape(len(steps), len(z), -1)[:, :, : self.paths.stop]
-        trend = np.linalg.qr(np.vander(steps / steps[-1], 3))[0]
-        with np.errstate(all="ignore"):
-            rest = values - np.tensordot(trend @ trend.T, values, 1)
-            sizes = np.abs(values).max(axis=(0, 1))
-            sizes[: self.n] = np.maximum(sizes[: self.n], self.scale[: self.n])
-            shares = np.median(np.linalg.norm(rest, axis=0), axis=0) / sizes
-        self.noise = max(_ROUNDING, _DEVIATIONS * np.max(shares, where=shares < 1, initial=0))
+        near = z + _NOISE_STEPS[:, :, None, None] * way
+        near = np.clip(near, np.minimum(self.lower, z), np.maximum(self.upper, z))
+        width, shape = z.shape[1], _NOISE_STEPS.shape
+        along = self.values(np.tile(tau, _NOISE_STEPS.size), near.reshape(-1, width))
+        ends = self.values(np.ones(_NOISE_STEPS.size), near[:, :, 0].reshape(-1, width), Group.AT_END)
+        shares = [_ROUNDING]
+        for values in along.reshape(*shape, len(z), -1), ends.reshape(*shape, 1, -1):
+            with np.errstate(all="ignore"):
+                changes = values - values[:, :1]
+                effects = np.abs(changes[-1, -1]).max(axis=0) / _NOISE_STEPS[-1, -1]
+                rests = np.sqrt((np.tensordot(_NOISE_FILTER, changes, (1, 1)) ** 2).mean(axis=(0, 2)))
+                # The wider spacing counts where the narrow one is too short to change a rounded value.
+                is_flat = (changes[0] != 0).mean(axis=(0, 1)) < (changes[1] != 0).mean(axis=(0, 1)) / 2
+                share = np.where(is_flat, rests[1], rests[0]) / np.maximum(effects, np.ptp(values[0, 0], axis=0))
+            shares += (_DEVIATIONS * share[(share > _NOTICEABLE) & (share < _DEAFENING)]).tolist()
+        self.noise = max(shares)
 
     def solve(self, path: Path, effort: Effort, maxiter: int) -> tuple[Path, Effort, Outcome]:
         """A better path on the same mesh, and the effort with which to go on from it."""
-        found, settings, _, outcome = self._collocate(path, effort, maxiter)
-        return found, Effort._make(settings[:-1].tolist()), outcome
-
-    def errors(self, path: Path) -> tuple[Array, Outcome]:
-        """The moves of the path's states that would solve its dynamics within each segment."""
-        return self._collocate(path, Effort(_ROUNDING, 0, 0, 0), 0)[2:]
-
-    def _collocate(
-        self, path: Path, effort: Effort, maxiter: int
-    ) -> tuple[Path, Array, Array, Outcome]:
         x, defects, totals = path.x.flatten(), path.defect_duals(), path.duals.copy()
-        y, move = np.append(path.u, path.constants), np.full(x.size, np.nan)
+        y = np.concatenate([path.u.ravel(), path.constants])
         tau = (self.marks - self.t_span[0]) / (self.t_span[1] - self.t_span[0])
         marks = 3 * (1 + np.searchsorted(path.nodes[1:-1] / 2 + path.nodes[2:] / 2, tau))
         counts = len(self.parts), len(marks), len(y), len(totals), path.held
@@ -124,7 +128,7 @@ class Process:
             "collocate", DOUBLE, self._hooks, self._sizes, counts, *self._description(),
             len(path.segments), path.nodes, path.segments + 1, [*marks, 0],
             np.concatenate([self.limits.T.ravel(), self.marks, [0]]),
-            maxiter, 1 + len(totals), settings, x, y, defects, spare, move,
+            maxiter, 1 + len(totals), settings, x, y, defects, spare,
         )  # fmt: skip
         found = replace(
             path,
@@ -134,7 +138,15 @@ class Process:
             duals=spare[:-1],
             costate=path.costate_of(defects),
         )
-        return found, settings, move.reshape(path.x.shape), Outcome._make(values)
+        return found, Effort._make(settings[:-1].tolist()), Outcome._make(values)
+
+    def step_errors(self, nodes: Array, z: Array) -> Array:
+        """Correct the states in `z`, the points of the steps' halves, and give each one's scaled error."""
+        errors: Array = _bridge.run(
+            "step_errors", DOUBLE, self._hooks, self._sizes, len(self.parts), *self._description(),
+            len(nodes) - 1, nodes, z.reshape(-1),
+        )[0]  # fmt: skip
+        return errors
 
     def _sample(self, group: Group, following: bool, tau: Array, z: Array) -> tuple[Array, int]:
         (values, reached), _ = _bridge.run(
@@ -145,7 +157,6 @@ class Process:
 
     def _description(self) -> tuple[Any, ...]:
         # The bounds of a fixed control or constant are parted by a hair, for the barrier to stand in.
-        is_fixed = (self.lower == self.upper) & (np.arange(len(self.lower)) >= self.n)
-        upper = self.upper + is_fixed * self.scale * _INTERVAL**2
+        upper = self.upper + self._hair * self.scale
         box = np.concatenate([self.lower, upper, self.scale])
         return self._layout, self.x0, box, (*self.t_span, max(_INTERVAL, self.noise**0.25))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,12 @@ from millesime.control._solve_forms import Array
 _END_ORDER, _INNER_ORDER, _BREACH_ORDER = 6, 4, 2  # of the errors in the length of a step
 _MOST_PIECES = 4  # into which a step is cut at once
 _AIM = 0.3  # of the tolerance, for a step that is cut
-_ROUGHEST = 0.4  # the share of the control's intervals that is halved in a round
-_LAYER, _LAYER_SHARE = 1e-2, 1 / 32  # an error this large may be a thin layer at an end of its step
+_ROUGHEST = 0.5  # the share of the control's intervals that is halved in a round
+# So large an error may be a thin layer in its step, which is then cut at these shares.
+_LAYER, _LAYER_CUTS = 1e-2, 3.0 ** -np.arange(1, 6)
 _NOISE = 10  # no tolerance is below so many times the noise
+_TINY = np.finfo(float).tiny
+_HALF_WEIGHTS = np.tile(WEIGHTS, 2) / 2
 
 
 class Tolerances(NamedTuple):
@@ -29,7 +31,7 @@ class Tolerances(NamedTuple):
 
 class Faults(NamedTuple):
     pieces: NDArray[np.intp]  # into which each step must be cut
-    layers: NDArray[np.bool_]
+    layers: Array  # further cuts
     error: float  # the largest of a step, relative
     breach: float  # the largest of a path constraint or a bound, in its own units
 
@@ -39,73 +41,74 @@ class Faults(NamedTuple):
 
 
 def examine(process: Process, path: Path, tolerances: Tolerances) -> Faults:
-    """Take each step again in two halves, by one Newton iteration, and look at the constraints there."""
-    steps, n = len(path.nodes) - 1, process.n
-    halves = np.append(np.column_stack([path.nodes[:-1], _middles(path.nodes)]), 1.0)
-    finer = path.on(halves, path.nodes)
-    move, _ = process.errors(finer)
-    errors = np.nan_to_num(np.abs(move / process.scale[:n]), nan=1).max(axis=1).reshape(steps, 6)
-
-    z = replace(finer, x=finer.x + np.nan_to_num(move)).points()
-    start = np.concatenate([path.x0, path.u_at(np.zeros(1))[0], path.constants])
-    both = np.vstack([start, z, path.points()])
-    values = process.values(np.concatenate([[0], finer.tau, path.tau]), both)
-    fine, coarse = values[1 : 1 + len(z)], values[1 + len(z) :]
-    sums = [
-        (_weights(of)[:, None] * rows[:, n : process.paths.start]).reshape(
-            steps, -1, process.integrals
-        )
-        for of, rows in ((finer, fine), (path, coarse))
-    ]
+    """Take each step again in two halves, and look at the integrals and the constraints there."""
+    lengths, floor = np.diff(path.nodes), _NOISE * process.noise
+    steps, integrals = len(lengths), slice(process.n, process.paths.start)
+    tau, z = path.halved()
+    errors = process.step_errors(path.nodes, z).reshape(steps, 6)
+    start = np.concatenate([path.x0, path.u[int(path.held)], path.constants])
+    values = process.values(np.concatenate([[0], tau, path.tau]), np.vstack([start, z, path.points()]))
+    seen = values[: 1 + len(z)]
     with np.errstate(all="ignore"):
-        gaps = np.abs(sums[0].sum(axis=1) - sums[1].sum(axis=1)) / np.abs(sums[1]).sum(axis=(0, 1))
-    ends = np.maximum(
-        errors[:, -1],
-        np.nan_to_num(gaps, posinf=1).max(axis=1) * (tolerances.steps / tolerances.inner) ** 0.5,
+        fine = _HALF_WEIGHTS @ seen[1:, integrals].reshape(steps, 6, -1) * lengths[:, None]
+        coarse = WEIGHTS @ values[len(seen) :, integrals].reshape(steps, 3, -1) * lengths[:, None]
+        gaps = np.fmin(np.abs(fine - coarse) / (np.abs(coarse).sum(axis=0) + _TINY), 1).max(axis=1)
+    inner = errors.max(axis=1)
+    needed = np.maximum(
+        _pieces(errors[:, -1] / max(tolerances.steps, floor), _END_ORDER),
+        _pieces(np.maximum(inner, _MOST_PIECES * gaps) / max(tolerances.inner, floor), _INNER_ORDER),
     )
-
-    limits = np.nan_to_num(values[: 1 + len(z), process.paths.start :], nan=-1)
-    sizes = np.abs(limits).max(axis=0, initial=0)
-    allowed = np.maximum(tolerances.breach * np.minimum(sizes, 1), _NOISE * process.noise * sizes)
-    breaches = (-limits / np.maximum(allowed, np.finfo(float).tiny)).max(axis=1, initial=0)
-    breaches[1] = max(breaches[:2])
-
-    floor = _NOISE * process.noise
-    excesses = [
-        (ends / max(tolerances.steps, floor), _END_ORDER),
-        (errors.max(axis=1) / max(tolerances.inner, floor), _INNER_ORDER),
-        (breaches[1:].reshape(steps, 6).max(axis=1), _BREACH_ORDER),
-    ]
-    needed = np.max([(e > 1) * (e / _AIM) ** (1 / order) for e, order in excesses], axis=0)
+    limits, breach = np.fmax(seen[:, process.paths.start :], -1 / _TINY**0.5), 0.0
+    if limits.size:
+        sizes = np.abs(limits).max(axis=0)
+        allowed = np.maximum(tolerances.breach * np.minimum(sizes, 1), floor * sizes + _TINY)
+        breaches = (-limits / allowed).max(axis=1).clip(0)
+        breaches[1] = max(breaches[:2])
+        needed = np.maximum(needed, _pieces(breaches[1:].reshape(steps, 6).max(axis=1), _BREACH_ORDER))
+        breach = max(0.0, -limits.min())
     pieces = np.ceil(needed.clip(1, _MOST_PIECES)).astype(np.intp)
-    return Faults(pieces, errors.max(axis=1) > _LAYER, ends.max(), max(0, -limits.min(initial=0)))
+    return Faults(pieces, _layers(path, errors), errors[:, -1].max(), breach)
+
+
+def _pieces(excess: Array, order: int) -> Array:
+    return (excess > 1) * (excess / _AIM) ** (1 / order)
+
+
+def _layers(path: Path, errors: Array) -> Array:
+    """The layers of a stiff system, or of a long horizon, lie at the ends of the span."""
+    (rough,) = (errors.max(axis=1) > _LAYER).nonzero()
+    if not rough.size:
+        return np.empty(0)
+    cuts = [np.empty(0)]
+    if rough[0] == 0:
+        cuts.append(path.nodes[1] * _LAYER_CUTS)
+    if rough[-1] == len(errors) - 1:
+        cuts.append(1 - (1 - path.nodes[-2]) * _LAYER_CUTS)
+    return np.concatenate(cuts)
 
 
 def roughest(path: Path) -> NDArray[np.bool_]:
     """The steps over which a line is furthest from the control, as its bends at their ends tell."""
-    lengths, sizes = np.diff(path.knots), np.ptp(path.u, axis=0)
-    slopes = np.diff(path.u, axis=0) / lengths[:, None] / np.where(sizes > 0, sizes, 1)
-    bends = np.abs(np.diff(slopes, axis=0)).max(axis=1, initial=0)
-    squares = (np.maximum(np.append(0, bends), np.append(bends, 0)) * lengths) ** 2 * lengths
-    is_rough: NDArray[np.bool_] = squares >= np.quantile(squares, 1 - _ROUGHEST)
+    lengths, sizes = np.diff(path.knots), path.u.max(axis=0) - path.u.min(axis=0)
+    slopes = np.diff(path.u, axis=0) / lengths[:, None] / (sizes + (sizes == 0))
+    bends = np.zeros(len(path.knots))
+    bends[1:-1] = np.abs(slopes[1:] - slopes[:-1]).max(axis=1)
+    squares = (np.maximum(bends[:-1], bends[1:]) * lengths) ** 2 * lengths
+    is_rough: NDArray[np.bool_] = squares >= np.sort(squares)[int((1 - _ROUGHEST) * len(squares))]
     return is_rough[path.segments]
 
 
-def divided(nodes: Array, pieces: NDArray[np.intp], layers: NDArray[np.bool_]) -> Array:
-    """The nodes, with each step cut into equal pieces, and further cuts near the ends of `layers`."""
-    step = np.repeat(np.arange(len(pieces)), pieces)
-    place = np.arange(len(step)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-    lengths = np.diff(nodes)
-    cuts = nodes[step] + lengths[step] * place / pieces[step]
-    thin = _LAYER_SHARE * lengths[layers]
-    return np.unique(
-        np.concatenate([cuts, nodes[:-1][layers] + thin, nodes[1:][layers] - thin, [1]])
-    )
+def divided(nodes: Array, pieces: NDArray[np.intp]) -> Array:
+    """The nodes, with each step cut into equal pieces."""
+    ends = np.concatenate([[0], pieces.cumsum()])
+    return np.interp(np.arange(ends[-1] + 1), ends, nodes)
 
 
-def _middles(nodes: Array) -> Array:
-    return nodes[:-1] / 2 + nodes[1:] / 2
-
-
-def _weights(path: Path) -> Array:
-    return np.outer(np.diff(path.nodes), WEIGHTS).ravel()
+def merged(nodes: Array, more: Array, closest: float) -> Array:
+    """The nodes, and those of `more` that are not within `closest` of another."""
+    if not more.size:
+        return nodes
+    more = np.unique(more)
+    after = np.searchsorted(nodes, more).clip(1, len(nodes) - 1)
+    gaps = np.minimum(more - nodes[after - 1], nodes[after] - more)
+    return np.union1d(nodes, more[np.minimum(gaps, np.diff(more, prepend=0)) > closest])

@@ -28,7 +28,7 @@ _INNER_SHARE, _BREACH_SHARE = 30, 0.2  # of rtol, and of cost_tol
 _FAILURES = {
     Status.ITERATION_LIMIT: "the limit maxiter on iterations was reached: raise it, or go on with guess=result",
     Status.EVALUATION_LIMIT: "the limit maxfev on evaluations was reached: raise it, or go on with guess=result",
-    Status.STALLED: "the iterations do not converge, though the constraints hold: a function may be noisy or "
+    Status.STALLED: "the iterations do not converge: a function may be noisy or "
     "not smooth, or the optimum not attained. Round off any abs, min or max, or give bounds",
     Status.NOT_FINITE: "NaN or infinity in a function blocks the way: bounds or another guess may avoid it",
     Status.UNBOUNDED: "the cost seems unbounded: check its sign, or give bounds",
@@ -53,7 +53,7 @@ def defeats_shooting(request: Request) -> bool:
         np.full(n + len(u), np.inf),
     )
     process = Process(
-        parts, x0, len(u), 0, (first, last), False, -free, free, free, np.empty((0, 2)), np.empty(0)
+        parts, x0, len(u), 0, (first, last), False, -free, free, np.ones(len(free)), np.empty((0, 2)), np.empty(0)
     )
     steps = _PROBE * np.maximum(np.abs(x0), 1)
     z = np.tile(sample[1:], (n + 1, 1))
