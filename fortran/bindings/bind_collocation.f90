@@ -98,7 +98,7 @@ contains
       integer(c_int), intent(in) :: sizes(5), hooks, layout(3, hooks), steps
       real(dp), intent(in) :: x0(sizes(1)), box(sum(sizes(:3)), 3), times(3), nodes(0:steps)
       real(dp), intent(inout) :: z(sum(sizes(:3)), 6*steps)
-      real(dp), intent(out) :: move(6*steps)
+      real(dp), intent(out) :: move(7*steps)
       type(linked_process_t) :: process
 
       call process%connect(handle, sizes, layout, x0, box, times)

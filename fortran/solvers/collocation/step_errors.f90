@@ -11,14 +11,15 @@ module millesime_step_errors
 contains
 
    !> Z holds the six points of the halves of each step between NODES. Its states are corrected, and MOVE gets the largest
-   !> correction at each point, in scales. The Jacobian is taken once in each step.
+   !> correction at each point, in scales; and then what is left of the last after half a step more, which in a stiff
+   !> system is little. The Jacobian is taken once in each step.
    subroutine find_step_errors(process, nodes, z, move)
       class(process_t), intent(inout) :: process
       real(dp), intent(in) :: nodes(0:)
       real(dp), contiguous, intent(inout) :: z(:, :)
-      real(dp), intent(out) :: move(:)
+      real(dp), intent(out) :: move(7, ubound(nodes, 1))
       real(dp), allocatable :: values(:, :), near(:, :), nearby(:, :)
-      real(dp) :: tau(size(move)), matrix(3*process%n, 3*process%n), slopes(process%n, process%n)
+      real(dp) :: tau(size(z, 2)), matrix(3*process%n, 3*process%n), slopes(process%n, process%n)
       real(dp) :: wanted(3*process%n), change(3*process%n), start(process%n), next(process%n), h
       integer :: k, half, i, j, p, stat
 
@@ -64,13 +65,17 @@ contains
                end do
                change = matmul(matrix, wanted)
                do i = 1, 3
-                  move(p + i) = 1
+                  move(3*half + i, k) = 1
                   if (.not. all(abs(change) < 1)) cycle
-                  move(p + i) = maxval(abs(change(n*(i - 1) + 1:n*i)))
+                  move(3*half + i, k) = maxval(abs(change(n*(i - 1) + 1:n*i)))
                   z(:n, p + i) = z(:n, p + i) + change(n*(i - 1) + 1:n*i)*scale
                end do
                start = z(:n, p + 3)
             end do
+            start = (start - next)/scale
+            move(7, k) = move(6, k)
+            if (k < steps) move(7, k) = min(move(6, k), maxval(abs(matmul(matrix(2*n + 1:, :), [start, start, start]))))
+            if (move(6, k) >= 1) move(7, k) = 1
          end do
       end associate
    end subroutine find_step_errors

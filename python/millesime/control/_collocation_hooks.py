@@ -107,9 +107,9 @@ class _OnAll:
         shape = (self.rows,)
         for i, result in enumerate(map(function, *arguments)):
             kind = type(result)
-            if self.rows == 1 and kind in (float, np.float64):
-                values[i] = result
-            elif kind is list and len(result) == self.rows and all(map(_is_float, result)):
+            if (self.rows == 1 and kind in (float, np.float64)) or (
+                kind is list and len(result) == self.rows and all(map(_is_float, result))
+            ):
                 values[i] = result
             else:
                 is_plain = kind is np.ndarray and result.shape == shape and result.dtype.kind == "f"

@@ -88,7 +88,7 @@ def read(request: Request) -> tuple[Process, Path]:
 
 
 def _read_control(request: Request, earlier: Any) -> tuple[Array, Array, Array]:
-    """The knots from 0 to 1, the guess with a row for each coefficient, and a row of limits for each control."""
+    """The knots from 0 to 1, the guess by rows of coefficients, and a row of limits for each control."""
     first, last = request.t_span
     table = Table(_FIRST_KNOTS) if request.control is None else request.control
     shapes = lay_out(table, first, last)
@@ -122,7 +122,8 @@ def _read_constants(request: Request, earlier: Any) -> tuple[Array, Array]:
         soonest = max(free.lower[0], first + _SHORTEST_SPAN * (last - first))
         end = earlier.t_span[1] if earlier is not None and earlier.t_span[1] > soonest else last
         rows = np.vstack([rows, np.array([end, soonest, free.upper[0]]) - first])
-    return np.clip(*rows.T), rows[:, 1:]
+    table = np.asarray(rows, DOUBLE)
+    return np.clip(table[:, 0], table[:, 1], table[:, 2]), table[:, 1:]
 
 
 def _read_marks(request: Request) -> tuple[Array, Any]:
@@ -148,7 +149,7 @@ def _read_marks(request: Request) -> tuple[Array, Any]:
 
 def _read_x_bounds(request: Request) -> Array:
     sides = (None, None) if request.x_bounds is None else two_sides("x_bounds", request.x_bounds)
-    limits: Array = np.array(read_limits("x_bounds", *sides, len(request.x0))).T
+    limits: Array = np.array(read_limits("x_bounds", sides[0], sides[1], len(request.x0))).T
     for j, (value, (low, high)) in enumerate(zip(request.x0, limits, strict=True)):
         if low == high:
             raise ValueError(f"x_bounds fixes x[{j}] at {low:g}: leave it some room")
@@ -159,7 +160,8 @@ def _read_x_bounds(request: Request) -> Array:
 
 
 def _earlier_mesh(earlier: Any) -> Array | None:
-    if earlier is None or earlier.get("mesh") is None:
+    """That of shooting is left out, as its explicit steps are far shorter."""
+    if earlier is None or earlier.get("knots") is None or earlier.get("jac") is not None:
         return None
     mesh: Array = (earlier.mesh - earlier.mesh[0]) / (earlier.mesh[-1] - earlier.mesh[0])
     return mesh

@@ -84,7 +84,8 @@ def shifted(process: Process, path: Path, earlier: Any) -> Path:
     first, last = process.t_span[0], process.last_time(path)
 
     def then(tau: Array) -> Array:
-        return np.clip(first + tau * (last - first), *earlier.t_span)
+        times: Array = np.clip(first + tau * (last - first), *earlier.t_span)
+        return times
 
     times, controls = then(path.tau), slice(process.n, process.n + process.r)
     # A held control is sampled in the middle of each interval, after its idle first knot.
@@ -106,7 +107,7 @@ def _read_x_guess(process: Process, path: Path, x_guess: Any) -> Array:
         rows = [_checks.vector(f"x_guess({t:g})", x_guess(t), DOUBLE, n) for t in times.tolist()]
     else:
         rows = [_checks.vector("x_guess", x_guess, DOUBLE, n, " like x0")] * len(times)
-    x = np.array(rows)
+    x: Array = np.array(rows, DOUBLE)
     slack = _SAME_TIME * np.abs(x)
     outside = (x + slack < process.lower[:n]) | (x - slack > process.upper[:n])
     if outside.any():

@@ -20,7 +20,10 @@ _FROM_COSTATE = np.linalg.inv(_TO_COSTATE)
 _CUBIC = np.linalg.inv(np.vander([0, *ABSCISSAE]))
 _DEGREES = np.array([3, 2, 1, 0])
 _QUADRATIC = np.linalg.inv(np.vander(ABSCISSAE))
-_LEAST_RANGE, _STILL = 1e-2, 1e-12  # of a state's size: what its range counts for, and what is rounding
+_LEAST_RANGE, _STILL = (
+    1e-2,
+    1e-12,
+)  # of a state's size: what its range counts for, and what is rounding
 _HALVES = np.concatenate([ABSCISSAE, 1 + ABSCISSAE]) / 2
 _TO_HALVES = np.vander(_HALVES, 4) @ _CUBIC
 
@@ -90,7 +93,8 @@ class Path:
         if self.held:
             return self.u[k + 1]
         share = ((tau - self.knots[k]) / (self.knots[k + 1] - self.knots[k]))[:, None]
-        return self.u[k] + share * (self.u[k + 1] - self.u[k])
+        u: Array = self.u[k] + share * (self.u[k + 1] - self.u[k])
+        return u
 
     def x_at(self, tau: Array) -> Array:
         return self._between(self._cubics, _CUBIC, tau)
@@ -113,5 +117,7 @@ class Path:
     def _between(self, values: Array, basis: Array, tau: Array) -> Array:
         k = np.searchsorted(self.nodes[1:-1], tau)
         share = (tau - self.nodes[k]) / (self.nodes[k + 1] - self.nodes[k])
-        found: Array = ((share[:, None] ** _DEGREES[-len(basis) :] @ basis)[:, None] @ values[k])[:, 0]
+        found: Array = ((share[:, None] ** _DEGREES[-len(basis) :] @ basis)[:, None] @ values[k])[
+            :, 0
+        ]
         return found

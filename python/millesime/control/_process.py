@@ -102,16 +102,24 @@ class Process:
         near = np.clip(near, np.minimum(self.lower, z), np.maximum(self.upper, z))
         width, shape = z.shape[1], _NOISE_STEPS.shape
         along = self.values(np.tile(tau, _NOISE_STEPS.size), near.reshape(-1, width))
-        ends = self.values(np.ones(_NOISE_STEPS.size), near[:, :, 0].reshape(-1, width), Group.AT_END)
+        ends = self.values(
+            np.ones(_NOISE_STEPS.size), near[:, :, 0].reshape(-1, width), Group.AT_END
+        )
         shares = [_ROUNDING]
         for values in along.reshape(*shape, len(z), -1), ends.reshape(*shape, 1, -1):
             with np.errstate(all="ignore"):
                 changes = values - values[:, :1]
                 effects = np.abs(changes[-1, -1]).max(axis=0) / _NOISE_STEPS[-1, -1]
-                rests = np.sqrt((np.tensordot(_NOISE_FILTER, changes, (1, 1)) ** 2).mean(axis=(0, 2)))
+                rests = np.sqrt(
+                    (np.tensordot(_NOISE_FILTER, changes, (1, 1)) ** 2).mean(axis=(0, 2))
+                )
                 # The wider spacing counts where the narrow one is too short to change a rounded value.
-                is_flat = (changes[0] != 0).mean(axis=(0, 1)) < (changes[1] != 0).mean(axis=(0, 1)) / 2
-                share = np.where(is_flat, rests[1], rests[0]) / np.maximum(effects, np.ptp(values[0, 0], axis=0))
+                is_flat = (changes[0] != 0).mean(axis=(0, 1)) < (changes[1] != 0).mean(
+                    axis=(0, 1)
+                ) / 2
+                share = np.where(is_flat, rests[1], rests[0]) / np.maximum(
+                    effects, np.ptp(values[0, 0], axis=0)
+                )
             shares += (_DEVIATIONS * share[(share > _NOTICEABLE) & (share < _DEAFENING)]).tolist()
         self.noise = max(shares)
 
@@ -141,7 +149,7 @@ class Process:
         return found, Effort._make(settings[:-1].tolist()), Outcome._make(values)
 
     def step_errors(self, nodes: Array, z: Array) -> Array:
-        """Correct the states in `z`, the points of the steps' halves, and give each one's scaled error."""
+        """Correct the states in `z`, the points of the steps' halves, and give their errors."""
         errors: Array = _bridge.run(
             "step_errors", DOUBLE, self._hooks, self._sizes, len(self.parts), *self._description(),
             len(nodes) - 1, nodes, z.reshape(-1),

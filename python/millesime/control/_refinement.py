@@ -13,6 +13,7 @@ from millesime.control._solve_forms import Array
 
 _END_ORDER, _INNER_ORDER, _BREACH_ORDER = 6, 4, 2  # of the errors in the length of a step
 _MOST_PIECES = 4  # into which a step is cut at once
+_QUADRATURE = 0.1  # what an integral's error counts for, as no later step magnifies it
 _AIM = 0.3  # of the tolerance, for a step that is cut
 _ROUGHEST = 0.5  # the share of the control's intervals that is halved in a round
 # So large an error may be a thin layer in its step, which is then cut at these shares.
@@ -45,18 +46,21 @@ def examine(process: Process, path: Path, tolerances: Tolerances) -> Faults:
     lengths, floor = np.diff(path.nodes), _NOISE * process.noise
     steps, integrals = len(lengths), slice(process.n, process.paths.start)
     tau, z = path.halved()
-    errors = process.step_errors(path.nodes, z).reshape(steps, 6)
+    errors = process.step_errors(path.nodes, z).reshape(steps, 7)
     start = np.concatenate([path.x0, path.u[int(path.held)], path.constants])
-    values = process.values(np.concatenate([[0], tau, path.tau]), np.vstack([start, z, path.points()]))
+    values = process.values(
+        np.concatenate([[0], tau, path.tau]), np.vstack([start, z, path.points()])
+    )
     seen = values[: 1 + len(z)]
     with np.errstate(all="ignore"):
         fine = _HALF_WEIGHTS @ seen[1:, integrals].reshape(steps, 6, -1) * lengths[:, None]
         coarse = WEIGHTS @ values[len(seen) :, integrals].reshape(steps, 3, -1) * lengths[:, None]
         gaps = np.fmin(np.abs(fine - coarse) / (np.abs(coarse).sum(axis=0) + _TINY), 1).max(axis=1)
-    inner = errors.max(axis=1)
     needed = np.maximum(
-        _pieces(errors[:, -1] / max(tolerances.steps, floor), _END_ORDER),
-        _pieces(np.maximum(inner, _MOST_PIECES * gaps) / max(tolerances.inner, floor), _INNER_ORDER),
+        _pieces(
+            np.maximum(errors[:, -1], _QUADRATURE * gaps) / max(tolerances.steps, floor), _END_ORDER
+        ),
+        _pieces(errors.max(axis=1) / max(tolerances.inner, floor), _INNER_ORDER),
     )
     limits, breach = np.fmax(seen[:, process.paths.start :], -1 / _TINY**0.5), 0.0
     if limits.size:
@@ -64,7 +68,9 @@ def examine(process: Process, path: Path, tolerances: Tolerances) -> Faults:
         allowed = np.maximum(tolerances.breach * np.minimum(sizes, 1), floor * sizes + _TINY)
         breaches = (-limits / allowed).max(axis=1).clip(0)
         breaches[1] = max(breaches[:2])
-        needed = np.maximum(needed, _pieces(breaches[1:].reshape(steps, 6).max(axis=1), _BREACH_ORDER))
+        needed = np.maximum(
+            needed, _pieces(breaches[1:].reshape(steps, 6).max(axis=1), _BREACH_ORDER)
+        )
         breach = max(0.0, -limits.min())
     pieces = np.ceil(needed.clip(1, _MOST_PIECES)).astype(np.intp)
     return Faults(pieces, _layers(path, errors), errors[:, -1].max(), breach)

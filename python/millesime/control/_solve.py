@@ -26,7 +26,10 @@ class _Default(float):
 
 
 _RTOL, _CTOL = _Default(1e-8), _Default(1e-9)
-_STEP_SHARE, _FEASIBLE_SHARE = 1e-2, 1e-4  # of cost_tol: what those two become without a control
+_INNER_FACTOR = (
+    10  # of a given rtol, or else of cost_tol: the error allowed between the nodes of collocation
+)
+_STEP_SHARE, _FEASIBLE_SHARE = 5e-3, 1e-4  # of cost_tol: what those two become without a control
 
 
 def solve(
@@ -158,12 +161,15 @@ def solve(
     cost_tol = _checks.positive("cost_tol", cost_tol, DOUBLE)
     if not 1e-10 <= cost_tol < 1:
         raise ValueError(f"cost_tol must be at least 1e-10 and below 1, but is {cost_tol:g}")
+    inner_tol = _INNER_FACTOR * (
+        cost_tol if rtol is _RTOL else _checks.positive("rtol", rtol, DOUBLE)
+    )
     if control is None:
         rtol = _STEP_SHARE * cost_tol if rtol is _RTOL else rtol
         ctol = max(_FEASIBLE_SHARE * cost_tol, 1e-12) if ctol is _CTOL else ctol
     tolerances = {"gtol": gtol, "ctol": ctol, "rtol": rtol, "atol": atol}
-    settings = [float(_checks.positive(name, value, DOUBLE)) for name, value in tolerances.items()]
-    if not 1e-13 <= settings[2] < 1:
+    gtol, ctol, rtol, atol = (float(_checks.positive(*item, DOUBLE)) for item in tolerances.items())
+    if not 1e-13 <= rtol < 1:
         raise ValueError(f"rtol must be at least 1e-13 and below 1, but is {rtol:g}")
     jacobians = {
         "dynamics": dynamics_jac,
@@ -173,8 +179,8 @@ def solve(
     }
     request = Request(
         dynamics, state, span, control, running_cost, terminal_cost, terminal_constraints, u_bounds,
-        terminal_bounds, integral_constraints, n_controls, guess, jacobians, *settings,
-        _checks.integer("maxfev", maxfev, 1), _checks.integer("maxiter", maxiter, 0), cost_tol,
+        terminal_bounds, integral_constraints, n_controls, guess, jacobians, gtol, ctol, rtol, atol,
+        _checks.integer("maxfev", maxfev, 1), _checks.integer("maxiter", maxiter, 0), cost_tol, inner_tol,
     )  # fmt: skip
     extras = {
         "last_time": last_time,

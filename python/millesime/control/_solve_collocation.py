@@ -14,7 +14,7 @@ from millesime.control._collocation import Collocation
 from millesime.control._collocation_hooks import Convention, Group
 from millesime.control._path import Path
 from millesime.control._process import Process
-from millesime.control._refinement import Tolerances
+from millesime.control._refinement import Tolerances, divided
 from millesime.control._result import ControlResult, Trajectory
 from millesime.control._solve_forms import Array, Table, lay_out
 from millesime.control._solve_problem import Request, read_controls
@@ -23,11 +23,13 @@ from millesime.control._solve_problem import Request, read_controls
 _MOST_GROWTH, _MOST_STIFFNESS = 8, 500
 _PROBE = 1e-6  # the relative move by which those are found
 _MOST_STATES = 30  # beyond which a differenced Hessian costs more than shooting's short steps
-_INNER_SHARE, _BREACH_SHARE = 30, 0.2  # of rtol, and of cost_tol
+_BREACH_SHARE = 0.2  # of cost_tol
 
 _FAILURES = {
-    Status.ITERATION_LIMIT: "the limit maxiter on iterations was reached: raise it, or go on with guess=result",
-    Status.EVALUATION_LIMIT: "the limit maxfev on evaluations was reached: raise it, or go on with guess=result",
+    Status.ITERATION_LIMIT: "the limit maxiter on iterations was reached: raise it, "
+    "or go on with guess=result",
+    Status.EVALUATION_LIMIT: "the limit maxfev on evaluations was reached: raise it, "
+    "or go on with guess=result",
     Status.STALLED: "the iterations do not converge: a function may be noisy or "
     "not smooth, or the optimum not attained. Round off any abs, min or max, or give bounds",
     Status.NOT_FINITE: "NaN or infinity in a function blocks the way: bounds or another guess may avoid it",
@@ -53,7 +55,17 @@ def defeats_shooting(request: Request) -> bool:
         np.full(n + len(u), np.inf),
     )
     process = Process(
-        parts, x0, len(u), 0, (first, last), False, -free, free, np.ones(len(free)), np.empty((0, 2)), np.empty(0)
+        parts,
+        x0,
+        len(u),
+        0,
+        (first, last),
+        False,
+        -free,
+        free,
+        np.ones(len(free)),
+        np.empty((0, 2)),
+        np.empty(0),
     )
     steps = _PROBE * np.maximum(np.abs(x0), 1)
     z = np.tile(sample[1:], (n + 1, 1))
@@ -70,15 +82,32 @@ def defeats_shooting(request: Request) -> bool:
 def by_collocation(request: Request) -> ControlResult:
     process, path = _collocation_problem.read(request)
     is_warm = isinstance(request.guess, ControlResult)
-    if is_warm:
-        starts = [_collocation_start.shifted(process, path, request.guess)]
-    else:
-        starts = _collocation_start.starts(process, path, request.x_guess)
-    _collocation_start.require_feasible_start(process, starts[0], request.cost_tol)
-    inner = _INNER_SHARE * request.rtol
-    tolerances = Tolerances(request.cost_tol, request.rtol, inner, _BREACH_SHARE * request.cost_tol)
+
+    def starts(pieces: int) -> list[Path]:
+        nodes = divided(path.nodes, np.full(len(path.segments), pieces))
+        first = path.on(nodes, path.knots if request.control else nodes) if pieces > 1 else path
+        if is_warm and pieces == 1:
+            found = [_collocation_start.shifted(process, first, request.guess)]
+        elif is_warm:
+            found = _collocation_start.starts(
+                process, _collocation_start.shifted(process, first, request.guess), None
+            )
+        else:
+            found = _collocation_start.starts(process, first, request.x_guess)
+        _collocation_start.require_feasible_start(process, found[0], request.cost_tol)
+        return found
+
+    tolerances = Tolerances(
+        request.cost_tol, request.rtol, request.inner_tol, _BREACH_SHARE * request.cost_tol
+    )
     solver = Collocation(
-        process, tolerances, request.ctol, request.control is None, request.maxiter, request.maxfev
+        process,
+        tolerances,
+        request.gtol,
+        request.ctol,
+        request.control is None,
+        request.maxiter,
+        request.maxfev,
     )
     status = solver.run(starts, is_warm and bool(request.guess.get("success")))
     return _assemble(process, solver, status)

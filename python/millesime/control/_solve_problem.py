@@ -43,6 +43,7 @@ class Request:
     maxfev: int
     maxiter: int
     cost_tol: float
+    inner_tol: float  # on the states between the nodes of collocation
     last_time: Free | None = None
     x_bounds: Any = None
     path_constraints: Any = None
