@@ -170,6 +170,11 @@ contains
       end do
       status = status_converged
       problem%duals = step%duals
+      ! With no control the parameters are the answer, and a step that hardly lowers the cost still gains them digits.
+      if (problem%r > 0) return
+      start = here
+      if (.not. filter%stepped(problem, here, step)) return
+      if (problem%violation(here) > max(problem%violation(start), goal%feasibility)) here = start
    end subroutine descend
 
    !> Find the STEP, and lower the barrier for as long as that is negligible. True if it is so at the lowest barrier.

@@ -23,10 +23,8 @@ _ROUGH, _ACCURACY = 1.0, 3e-2  # of a solution on one mesh, as a share of the to
 _ITERATIONS = 60  # on one mesh, unless it is accurate
 _MOST_FAILURES, _MOST_ROUNDS, _MOST_STEPS = 5, 40, 5000
 _CLOSEST = 1e-3  # of the shortest step: a further cut is left out so near to another
-_MOST_RESTARTS, _LOST = (
-    2,
-    1e-2,
-)  # from the guess on a finer mesh, after a run that ends with this violation
+# A run that ends with so large a violation starts again from the guess, on a finer mesh.
+_LOST, _MOST_RESTARTS = 1e-2, 2
 _LEAST_ROUNDS = 2  # of refining the control: one may change nothing by chance
 _INFEASIBLE, _NOISE_ALLOWED = 1e-5, 1e3  # a violation, relative to the scales and to the noise
 _LEAST_COST = 1e-6  # of the first solution's: towards zero, changes are relative to this

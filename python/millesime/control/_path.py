@@ -103,10 +103,12 @@ class Path:
         return self._between(self.costate.reshape(-1, 3, self.x.shape[1]), _QUADRATIC, tau)
 
     def defect_duals(self) -> Array:
-        return (_FROM_COSTATE @ self.costate.reshape(-1, 3, self.x.shape[1])).ravel()
+        duals: Array = _FROM_COSTATE @ self.costate.reshape(-1, 3, self.x.shape[1])
+        return duals.ravel()
 
     def costate_of(self, defect_duals: Array) -> Array:
-        return (_TO_COSTATE @ defect_duals.reshape(-1, 3, self.x.shape[1])).reshape(self.x.shape)
+        costate: Array = _TO_COSTATE @ defect_duals.reshape(-1, 3, self.x.shape[1])
+        return costate.reshape(self.x.shape)
 
     def on(self, nodes: Array, knots: Array) -> Path:
         """The same on another mesh."""
