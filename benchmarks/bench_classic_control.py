@@ -70,6 +70,18 @@ def op_example(op):
     return casadi.SX.binary(op, a, b) if is_binary else casadi.SX.unary(op, a)
 
 
+def compiled_misfit(times, states):
+    times, states = np.array(times, float), np.array(states, float)
+
+    @numba.cfunc(SYSTEM)
+    def misfit(n, t, x, q, out, data):
+        out[0], seen = 0.0, states[np.searchsorted(times, t)]
+        for i in range(n):
+            out[0] += (x[i] - seen[i]) ** 2
+
+    return misfit
+
+
 def ours(p, kind, tolerance=1e-4):
     """A call of `solve`, with hooks that are "plain", "vectorised" or "compiled"."""
     is_free, r = p.tf_bounds is not None, len(p.u_guess)
@@ -102,6 +114,8 @@ def ours(p, kind, tolerance=1e-4):
     if p.observations:
         seen = dict(zip(*p.observations, strict=True))
         options["point_costs"] = list(seen), lambda t, x, q: (x - seen[t]) @ (x - seen[t])
+        if kind == "compiled":
+            options["point_costs"] = list(seen), compiled_misfit(*p.observations)
         options |= {
             "parameters": control.Free(p.p_guess, *np.transpose(p.p_bounds)),
             "n_controls": 0,

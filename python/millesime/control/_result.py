@@ -85,7 +85,7 @@ class ControlResult(OptimizeResult):  # type: ignore[misc,unused-ignore]
         return "\n".join(lines) or "ControlResult()"
 
     def plot(self, *, cocontrol: bool = False) -> Figure:
-        """Draw the states, the controls and any costate against time.
+        """Draw the states, the controls and, for a result of `solve`, the costate against time.
 
         Parameters
         ----------
@@ -100,7 +100,8 @@ class ControlResult(OptimizeResult):  # type: ignore[misc,unused-ignore]
         if self.get("x") is None or self.get("u") is None:
             raise ValueError(f"there is no trajectory to plot: {self.get('message')}")
         labels = {"x": "state", "u": "control"}
-        if self.get("costate") is not None:
+        # Programs count on two panels from linear_quadratic, which has a costate but no coefficients.
+        if self.get("costate") is not None and "coefficients" in self:
             labels["costate"] = "costate"
         if not getattr(self["u"], "size", 1):
             del labels["u"]
